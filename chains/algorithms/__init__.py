@@ -1,0 +1,1 @@
+"""One module for each algorithm: its exact kernel, and a step function that runs it."""

@@ -1,0 +1,82 @@
+"""Acceptance rules, and the bookkeeping shared by every propose-and-accept kernel."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from chains.errors import InputError
+from chains.matrix import Matrix, require_in_range
+from chains.numbers import scalars
+from chains.numbers.scalars import Scalar
+from chains.numbers.vector import Vector
+
+Rule: TypeAlias = Callable[[Any], Any]
+
+# Ratios this close to 1 are ties that rounding broke. Taking them at face value would add
+# self-loops of 1e-16, and a periodic chain would pass as aperiodic.
+_TIE = 8 * float(np.finfo(float).eps)
+
+
+def metropolis(ratio: Any) -> Any:
+    """Accept with chance min(1, ratio)."""
+    return min(1, ratio)
+
+
+def barker(ratio: Any) -> Any:
+    """Accept with chance ratio / (1 + ratio)."""
+    return ratio / (1 + ratio)
+
+
+def hastings_ratios(b: Vector, q: Matrix) -> Vector:
+    """b(y) q(y,x) / (b(x) q(x,y)) for each proposed move, with b(x) = 0 read as 1."""
+    odds = q.reverse_of(q.values) / q.values
+    with np.errstate(over="ignore", invalid="ignore"):
+        ratios = b[q.columns] / b.where(b.nonzero(), 1)[q.rows] * odds
+    if ratios.is_float:
+        finite = np.nan_to_num(ratios.table, nan=0.0)
+        require_in_range(Vector(finite[b.nonzero()[q.columns] & odds.nonzero()]))
+        return Vector(np.where(np.abs(finite - 1) <= _TIE, 1.0, finite))
+    return ratios
+
+
+def apply_rule(rule: Rule, ratios: Vector) -> Vector:
+    """The rule's chances. A user's own rule sees Fractions, floats or SymPy expressions."""
+    if ratios.is_float and rule in (metropolis, barker):
+        return Vector(np.minimum(1, ratios.table) if rule is metropolis else barker(ratios.table))
+    if rule in (metropolis, barker):
+        return ratios.map(rule)
+
+    def chance(ratio: Scalar) -> Scalar:
+        place = f"acceptance({scalars.show(ratio)})"
+        value = scalars.parse_at(rule(scalars.export(ratio)), place)
+        if -1 in (scalars.sign(value), scalars.sign(1 - value)):
+            raise InputError(f"{place}: {scalars.show(value)} is not between 0 and 1")
+        return value
+
+    return ratios.map(chance)
+
+
+def accept_or_stay(q: Matrix, alpha: Vector) -> Matrix:
+    """P(x,y) = q(x,y) α(x,y), with every rejection added to P(x,x)."""
+    moving = q.rows != q.columns
+    alpha = alpha.where(moving, 0)
+    taken = alpha.nonzero()
+    moves = q.select(taken).scaled(alpha[taken])
+    # A sum of rejections, not 1 minus the moves: it is exactly 0 where nothing is rejected.
+    stays = (q.values * (1 - alpha)).sums(q.bounds)
+    return Matrix.sum([moves, Matrix.diagonal_of(stays)])
+
+
+@contextmanager
+def assumptions(assume: Iterable[Any]) -> Iterator[tuple[str, ...]]:
+    """Let comparisons of symbols use the inequalities. Gives the note that says so."""
+    inequalities = list(assume)
+    if not inequalities:
+        yield ()
+        return
+    from chains.numbers.symbolic import assuming
+
+    with assuming(inequalities):
+        yield (f"Assumes {' and '.join(map(str, inequalities))}.",)

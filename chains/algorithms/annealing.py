@@ -1,0 +1,74 @@
+"""Annealing at a fixed λ: Hastings-Metropolis for e^(λV), proposing a uniform neighbour."""
+
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from chains.algorithms.hastings import metropolis_hastings
+from chains.algorithms.proposals import Neighbours, as_function, uniform_over
+from chains.chain import Chain
+from chains.matrix import UnderflowError
+from chains.numbers import scalars
+from chains.numbers.scalars import Number
+from chains.simulation import Random, Step, safe_exp, uniform_index
+from chains.space import State
+from chains.weights import boltzmann, read_values
+
+
+def annealing(
+    values: Mapping[State, Number],
+    neighbours: Neighbours | Chain,
+    lam: Number,
+    *,
+    minimise: bool = False,
+    assume: Iterable[Any] = (),
+) -> Chain:
+    """The exact kernel that accepts with min(1, e^(λ(V(y) - V(x))) |N(x)| / |N(y)|).
+
+    Its target is `boltzmann(values, lam)`. With `minimise`, the values are costs. A Chain in
+    place of the neighbours is used as the proposal. Floats in give floats out, unless a move is
+    too rare for a float: then the chain stays exact, and a note says so.
+    """
+    levels = read_values(values, "values")
+    proposal = neighbours if isinstance(neighbours, Chain) else uniform_over(neighbours)
+    chain = metropolis_hastings(boltzmann(levels, lam, minimise=minimise), proposal, assume=assume)
+    if chain.kind != "symbolic" and (levels.vector.is_float or isinstance(scalars.parse(lam), float)):
+        with suppress(UnderflowError):
+            return chain.to_float()
+        chain.notes += (
+            "Some moves are too rare for floats, so the floats given were read as exact decimals.",
+        )
+    return chain
+
+
+def annealing_step(
+    values: Mapping[State, Number], neighbours: Neighbours, lam: Number, *, minimise: bool = False
+) -> Step:
+    """The algorithm itself, in floats, as `step(state, rng)`."""
+    move = annealing_move(values, neighbours, minimise)
+    rate = float(scalars.parse_at(lam, "lam"))
+    return lambda x, rng: move(x, rng, rate)
+
+
+def annealing_move(values: Mapping[State, Number], neighbours: Neighbours, minimise: bool) -> Any:
+    """One step as `move(state, rng, lam)`, for a λ that may change between calls."""
+    levels = read_values(values, "values")
+    value = dict(zip(levels.space, (levels.vector.floats() * (-1 if minimise else 1)).tolist(), strict=True))
+    of = as_function(neighbours, "neighbours")
+    around = cache(lambda x: list(of(x)) or [x])
+
+    @cache
+    def log_odds(x: State, y: State) -> float:
+        """log(|N(x)| / |N(y)|), counting a neighbour as often as it is listed."""
+        back = around(y).count(x) * len(around(x))
+        return math.log(back / (around(x).count(y) * len(around(y)))) if back else -math.inf
+
+    def move(x: State, rng: Random, lam: float) -> State:
+        y = around(x)[uniform_index(len(around(x)), rng)]
+        if y in value and rng.random() < safe_exp(lam * (value[y] - value[x]) + log_odds(x, y)):
+            return y
+        return x
+
+    return move

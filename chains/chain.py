@@ -1,0 +1,171 @@
+"""A Markov chain on a finite state space."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from chains import stochastic
+from chains.errors import InputError, brief
+from chains.matrix import Matrix, product_entry, require_in_range
+from chains.numbers import scalars
+from chains.numbers.grouping import Floats, Ints
+from chains.numbers.scalars import Kind, Number
+from chains.numbers.vector import Vector
+from chains.space import Space, State
+from chains.stochastic import TOLERANCE, Entries, Row
+
+_KINDS: tuple[Kind, ...] = ("rational", "exponential", "symbolic", "float")
+
+
+class Chain:
+    """A transition matrix P with named states. Build one with `from_rows` or `from_matrix`.
+
+    `notes` say what was assumed or changed on the way in. `tolerance` is the relative error to
+    which a float chain is judged.
+    """
+
+    def __init__(
+        self, space: Space, *factors: Matrix, notes: Iterable[str] = (), tolerance: float = TOLERANCE
+    ) -> None:
+        self.space = space
+        self.factors: Sequence[Matrix] = factors
+        self.notes = tuple(dict.fromkeys(notes))
+        self.tolerance = tolerance
+
+    @staticmethod
+    def from_rows(rows: Mapping[State, Row], *, normalise: bool = False) -> Chain:
+        """The chain with P(x, y) = rows[x][y]. States keep the order given."""
+        if not isinstance(rows, Mapping):
+            raise InputError(f"rows: expected {{state: {{state: probability}}}}, got {brief(rows)}")
+        space = Space(rows, "rows")
+        entries = stochastic.entries_of_rows(space, rows.__getitem__, "rows", closed=True)
+        return _checked(space, entries, "rows", normalise, TOLERANCE)
+
+    @staticmethod
+    def from_matrix(m: Any, states: Iterable[State] | None = None, *, normalise: bool = False) -> Chain:
+        """The chain of nested lists or a NumPy, SciPy or SymPy matrix. States default to 0..n-1."""
+        single = getattr(m, "dtype", None) == np.float32
+        space, entries = stochastic.entries_of_array(m, states)
+        return _checked(space, entries, "matrix", normalise, 1e-5 if single else TOLERANCE)
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        """The product of the factors. A sweep is multiplied out only when this is asked for."""
+        return reduce(operator.matmul, self.factors)
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        return self.space.states
+
+    @cached_property
+    def kind(self) -> Kind:
+        """The kind of number: "rational", "exponential", "symbolic" or "float"."""
+        return max((factor.values.kind for factor in self.factors), key=_KINDS.index)
+
+    def __len__(self) -> int:
+        return len(self.space)
+
+    def __getitem__(self, pair: tuple[State, State]) -> Number:
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise InputError(f"index a chain by two states, as chain[x, y]; got {brief(pair)}")
+        x, y = self.space.index(pair[0]), self.space.index(pair[1])
+        return scalars.export(product_entry(self.factors, x, y))
+
+    def row(self, state: State) -> dict[State, Number]:
+        """The states that can follow this one, with their probabilities."""
+        x = self.space.index(state)
+        if len(self.factors) == 1:
+            entries = slice(self.matrix.bounds[x], self.matrix.bounds[x + 1])
+            columns: Ints = self.matrix.columns[entries]
+            values = self.matrix.values[entries]
+        else:
+            law = self.push(Vector.counts(np.arange(len(self)) == x))
+            columns = np.flatnonzero(law.nonzero())
+            values = law[columns]
+        return dict(zip(self.space.pick(columns), values.export(), strict=True))
+
+    def push(self, law: Vector) -> Vector:
+        """law·P, factor by factor."""
+        for factor in self.factors:
+            law = factor.push(law)
+        return law
+
+    def pull(self, h: Vector) -> Vector:
+        """P·h, factor by factor."""
+        for factor in reversed(self.factors):
+            h = factor.times(h)
+        return h
+
+    def derive(self, *factors: Matrix) -> Chain:
+        """Another chain on these states, with these notes and this tolerance."""
+        return Chain(self.space, *factors, notes=self.notes, tolerance=self.tolerance)
+
+    def to_rows(self) -> dict[State, dict[State, Number]]:
+        """The inverse of `from_rows`."""
+        matrix, states = self.matrix, self.states
+        rows: dict[State, dict[State, Number]] = {state: {} for state in states}
+        for x, y, p in zip(
+            matrix.rows.tolist(), matrix.columns.tolist(), matrix.values.export(), strict=True
+        ):
+            rows[states[x]][states[y]] = p
+        return rows
+
+    def to_numpy(self) -> Floats:
+        """P as a dense array of floats."""
+        return self.matrix.to_numpy()
+
+    def to_float(self) -> Chain:
+        """The same chain in floats, which large problems solve much faster."""
+        return self.derive(
+            *(f.with_values(require_in_range(Vector(f.values.floats()))) for f in self.factors)
+        )
+
+    def __eq__(self, other: object) -> bool:
+        """The same states in the same order, and exactly the same probabilities."""
+        if not isinstance(other, Chain):
+            return NotImplemented
+        return (
+            self.space.same_order(other.space)
+            and self.matrix.same_edges(other.matrix)
+            and bool(self.matrix.values.equals(other.matrix.values).all())
+        )
+
+    def __repr__(self) -> str:
+        return f"<Chain: {len(self):,} states, {self.kind}>"
+
+
+def _checked(space: Space, entries: Entries, name: str, normalise: bool, tolerance: float) -> Chain:
+    matrix = Matrix.from_entries(len(space), entries.rows, entries.columns, entries.values)
+    notes = entries.notes
+    if normalise:
+        matrix = stochastic.normalise_rows(matrix, space, name)
+        notes += ("Each row was divided by its sum, as asked.",)
+    stochastic.require_stochastic(matrix, space, name, tolerance)
+    return Chain(space, matrix, notes=notes, tolerance=tolerance)
+
+
+def require_chain(chain: object, name: str = "chain") -> Chain:
+    if not isinstance(chain, Chain):
+        raise InputError(f"{name}: expected a Chain, as from Chain.from_matrix; got {brief(chain)}")
+    return chain
+
+
+def factors_on(space: Space, chain: Chain, name: str) -> Sequence[Matrix]:
+    """The chain's factors, with its states put in the order of `space`."""
+    if chain.space.same_order(space):
+        return chain.factors
+    positions = space.find_all(chain.space)
+    for k in np.flatnonzero(positions < 0)[:1]:
+        space.index(chain.space[k], name)
+    if len(chain) < len(space):
+        missing = next(state for state in space if state not in chain.space)
+        raise InputError(f"{name}: the state {brief(missing)} is missing")
+    return [
+        Matrix.from_entries(len(space), positions[f.rows], positions[f.columns], f.values)
+        for f in chain.factors
+    ]

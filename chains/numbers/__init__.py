@@ -1,0 +1,1 @@
+"""The four kinds of number: rationals, exact exponentials, symbols and floats."""

@@ -1,0 +1,86 @@
+"""Running a step function, and the few draws that our own simulators need.
+
+They call only `rng.random()`, so they take a NumPy Generator or a `random.Random` alike.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import random
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from chains.errors import InputError, brief, whole_number
+from chains.numbers import scalars
+from chains.space import State
+from chains.stochastic import Row
+from chains.weights import Target, read_target
+
+# A NumPy Generator or a `random.Random`, or whatever stands in for one while tracing.
+Random: TypeAlias = Any
+Step: TypeAlias = Callable[[State, Random], State]
+
+
+def require_style(rng: str) -> None:
+    if rng not in ("numpy", "random"):
+        raise InputError(f"rng must be 'numpy' or 'random'; got {brief(rng)}")
+
+
+def generator(rng: str, seed: int) -> Random:
+    require_style(rng)
+    seed = whole_number(seed, "seed")
+    return np.random.default_rng(seed) if rng == "numpy" else random.Random(seed)
+
+
+def simulate(step: Step, start: State, steps: int, *, seed: int = 0, rng: str = "numpy") -> list[State]:
+    """The path X_0 = start, X_1, ..., X_steps of `step(state, rng)`."""
+    source = generator(rng, seed)
+    path = [start]
+    state = start
+    for _ in range(whole_number(steps, "steps")):
+        state = step(state, source)
+        path.append(state)
+    return path
+
+
+def uniform_index(count: int, rng: Random) -> int:
+    return int(count * rng.random())
+
+
+def safe_exp(power: float) -> float:
+    """e^power, capped where it would overflow. Any ratio that large is accepted anyway."""
+    return math.exp(min(power, 700.0))
+
+
+def log_weights(target: Target) -> dict[State, float]:
+    """The logarithms of the target's positive weights."""
+    b = read_target(target)
+    return {x: w for x, w in zip(b.space, b.vector.logs().tolist(), strict=True) if w > -math.inf}
+
+
+class Discrete:
+    """A finite law, drawn by inverse transform."""
+
+    def __init__(self, weights: Row) -> None:
+        floats = {x: float(scalars.parse(w)) for x, w in weights.items()}
+        total = math.fsum(floats.values())
+        self._chances = {x: w / total for x, w in floats.items() if w > 0}
+        # Rare outcomes go first, where the floats of the running sum are densest.
+        self._outcomes = sorted(self._chances, key=self._chances.__getitem__)
+        # With no last threshold, rounding can never push a draw past the last outcome.
+        self._thresholds = list(itertools.accumulate(map(self._chances.__getitem__, self._outcomes)))[:-1]
+
+    @staticmethod
+    def from_logs(logs: Mapping[State, float]) -> Discrete:
+        top = max(logs.values())
+        return Discrete({x: math.exp(w - top) for x, w in logs.items()})
+
+    def chance(self, outcome: State) -> float:
+        return self._chances.get(outcome, 0.0)
+
+    def draw(self, rng: Random) -> State:
+        return self._outcomes[bisect_right(self._thresholds, rng.random())]

@@ -1,0 +1,140 @@
+"""Turning a user's rows or arrays into a checked stochastic matrix."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from chains.errors import InputError, brief
+from chains.matrix import Matrix
+from chains.numbers import scalars
+from chains.numbers.collector import collect, require_nonnegative
+from chains.numbers.grouping import Ints
+from chains.numbers.scalars import Number
+from chains.numbers.vector import Vector
+from chains.progress import track
+from chains.sizes import admit
+from chains.space import Space, State
+
+TOLERANCE = 1e-9
+Row = Mapping[State, Number]
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Nonnegative entries in any order. A column of -1 is a state outside the space."""
+
+    rows: Ints
+    columns: Ints
+    values: Vector
+    notes: tuple[str, ...]
+
+
+def _entries(rows: Ints, columns: Ints, values: Sequence[Number], place: Callable[[int], str]) -> Entries:
+    vector = collect(values, place)
+    unsure = require_nonnegative(vector, place)
+    notes = [f"Holds wherever these are positive: {', '.join(unsure)}."] if unsure else []
+    return Entries(rows, columns, vector, tuple(notes))
+
+
+def entries_of_rows(space: Space, row_of: Callable[[State], Row], name: str, *, closed: bool) -> Entries:
+    """Call `row_of` on every state. Unless `closed`, a row may name states outside the space."""
+    columns: list[int] = []
+    values: list[Number] = []
+    lengths: list[int] = []
+    find = space.positions.get
+    outside = [-1] * len(space)
+    for state in track(space, "Reading rows", len(space)):
+        row = row_of(state)
+        if type(row) is not dict and not isinstance(row, Mapping):
+            raise InputError(f"{name}[{brief(state)}]: expected {{state: probability}}, got {brief(row)}")
+        if len(row) > len(outside):
+            outside = [-1] * len(row)
+        columns += map(find, row, outside)
+        values += row.values()
+        lengths.append(len(row))
+        if len(lengths) % 1024 == 0:
+            admit(len(columns), "transitions", name)
+    rows = np.repeat(np.arange(len(space), dtype=np.int32), lengths)
+    found = np.array(columns, dtype=np.int32)
+
+    def destination(k: int) -> State:
+        return list(row_of(space[rows[k]]))[k - np.searchsorted(rows, rows[k])]
+
+    if closed:
+        for k in np.flatnonzero(found < 0)[:1]:
+            space.index(destination(k), f"{name}[{brief(space[rows[k]])}]")
+    return _entries(
+        rows, found, values, lambda k: f"{name}[{brief(space[rows[k]])}][{brief(destination(k))}]"
+    )
+
+
+def entries_of_array(array: Any, states: Iterable[State] | None) -> tuple[Space, Entries]:
+    """Nested lists, or a NumPy, SciPy or SymPy matrix."""
+    if sparse.issparse(array):
+        space = _square_space(array.shape, states)
+        coordinates = array.tocoo()
+        rows, columns, values = coordinates.row, coordinates.col, coordinates.data
+    elif isinstance(array, np.ndarray) and array.dtype.kind in "fiub":
+        space = _square_space(array.shape, states)
+        rows, columns = np.nonzero(array)
+        values = np.asarray(array)[rows, columns]
+    else:
+        lines = _nested_lists(array)
+        space = _square_space((len(lines), len(lines)), states)
+        rows, columns = np.divmod(np.arange(len(lines) ** 2), len(lines))
+        values = [value for line in lines for value in line]
+
+    def place(k: int) -> str:
+        return f"matrix, row {brief(space[rows[k]])}, column {brief(space[columns[k]])}"
+
+    return space, _entries(rows, columns, values, place)
+
+
+def _nested_lists(array: Any) -> list[list[Number]]:
+    array = array.tolist() if hasattr(array, "tolist") else array
+    if isinstance(array, str | Mapping) or not isinstance(array, Iterable):
+        raise InputError(f"matrix: expected a list of rows, got {brief(array)}")
+    lines = list(array)
+    for k, line in enumerate(lines):
+        if isinstance(line, str | Mapping) or not isinstance(line, Iterable):
+            raise InputError(f"matrix, row {k}: expected a list of numbers, got {brief(line)}")
+        lines[k] = list(line)
+        if len(lines[k]) != len(lines):
+            raise InputError(
+                f"matrix is not square: it has {len(lines)} rows, but row {k} has {len(lines[k])} entries"
+            )
+    return lines
+
+
+def _square_space(shape: tuple[int, ...], states: Iterable[State] | None) -> Space:
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise InputError(f"matrix is not square: its shape is {shape}")
+    space = Space(range(shape[0]), "matrix") if states is None else Space(states)
+    if len(space) != shape[0]:
+        raise InputError(f"states: {len(space)} names for a matrix with {shape[0]} rows")
+    return space
+
+
+def rows_off_one(matrix: Matrix, tolerance: float) -> Ints:
+    sums = matrix.row_sums()
+    wrong = np.abs(sums.table - 1) > tolerance if sums.is_float else sums.each(lambda s: s != 1, bool)
+    return np.flatnonzero(wrong)
+
+
+def require_stochastic(matrix: Matrix, space: Space, name: str, tolerance: float = TOLERANCE) -> None:
+    for k in rows_off_one(matrix, tolerance)[:1]:
+        total = matrix.row_sums().item(k)
+        shown = scalars.show(total)
+        if shown.startswith("≈"):
+            shown += f" (1 minus {scalars.show(1 - total)})"
+        hint = "" if len(rows_off_one(matrix.transposed, tolerance)) else "; the columns do, so transpose it"
+        raise InputError(f"{name}: row {brief(space[k])} sums to {shown}, not 1{hint}")
+
+
+def normalise_rows(matrix: Matrix, space: Space, name: str) -> Matrix:
+    for k in np.flatnonzero(np.diff(matrix.bounds) == 0)[:1]:
+        raise InputError(f"{name}: row {brief(space[k])} sums to 0 and cannot be normalised")
+    return matrix.scaled(1 / matrix.row_sums()[matrix.rows])

@@ -1,0 +1,105 @@
+"""Targets, laws and other functions of the state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from chains.errors import InputError, brief
+from chains.numbers import scalars
+from chains.numbers.collector import collect, require_nonnegative
+from chains.numbers.scalars import Number
+from chains.numbers.vector import Vector
+from chains.space import Space, State
+
+Target: TypeAlias = Mapping[State, Number]
+Observable: TypeAlias = Callable[[State], Number] | Mapping[State, Number]
+
+
+class Weights(Mapping[State, Number]):
+    """A read-only {state: number} that stays a compact vector until it is read."""
+
+    def __init__(self, space: Space, vector: Vector) -> None:
+        self.space, self.vector = space, vector
+
+    def __getitem__(self, state: State) -> Number:
+        position = self.space.find(state)
+        if position < 0:
+            raise KeyError(state)
+        return scalars.export(self.vector.item(position))
+
+    def __contains__(self, state: object) -> bool:
+        return state in self.space
+
+    def __iter__(self) -> Iterator[State]:
+        return iter(self.space)
+
+    def __len__(self) -> int:
+        return len(self.space)
+
+    def to_dict(self) -> dict[State, Number]:
+        return dict(zip(self.space, self.vector.export(), strict=True))
+
+    def __repr__(self) -> str:
+        return repr(self.to_dict()) if len(self) <= 64 else f"<Weights on {len(self):,} states>"
+
+
+def read_values(values: Any, name: str) -> Weights:
+    """Any {state: real number}."""
+    if isinstance(values, Weights):
+        return values
+    if not isinstance(values, Mapping):
+        raise InputError(f"{name}: expected a mapping {{state: number}}, got {brief(values)}")
+    space = Space(values, name)
+    return Weights(space, collect(list(values.values()), lambda k: f"{name}[{brief(space[k])}]"))
+
+
+def read_target(target: Target, name: str = "target") -> Weights:
+    """Weights that are nonnegative and not all zero."""
+    weights = read_values(target, name)
+    for unsure in require_nonnegative(weights.vector, lambda k: f"{name}[{brief(weights.space[k])}]"):
+        raise InputError(f"{name}: the sign of {unsure} is unknown; declare its symbols with positive=True")
+    if not weights.vector.nonzero().any():
+        raise InputError(f"{name}: every weight is 0")
+    return weights
+
+
+def target_on(space: Space, target: Target, name: str = "target") -> Vector:
+    """The target's weights in the order of `space`. States that it leaves out weigh 0."""
+    weights = read_target(target, name)
+    if weights.space.same_order(space):
+        return weights.vector
+    positions = space.find_all(weights.space)
+    for k in np.flatnonzero(positions < 0)[:1]:
+        space.index(weights.space[k], name)
+    return weights.vector.scatter(positions, len(space))
+
+
+def start_on(space: Space, start: State | Target) -> Vector:
+    """The law of a start that is one state or a mapping of weights."""
+    if isinstance(start, Mapping):
+        return target_on(space, start, "start").normalised()
+    return Vector.counts(np.arange(len(space)) == space.index(start, "start"))
+
+
+def observable_on(space: Space, h: Observable, name: str = "h") -> Vector:
+    """The values of a function or a mapping at every state."""
+    if isinstance(h, Mapping):
+        for state in space:
+            if state not in h:
+                raise InputError(f"{name}: no value for the state {brief(state)}")
+        h = h.__getitem__
+    if not callable(h):
+        raise InputError(f"{name}: expected a function of the state, got {brief(h)}")
+    return collect([h(state) for state in space], lambda k: f"{name}({brief(space[k])})")
+
+
+def boltzmann(values: Mapping[State, Number], lam: Number, *, minimise: bool = False) -> Weights:
+    """The target e^(λV), or e^(-λV) for a cost. It is never rounded: the float 0.1 counts as 1/10."""
+    levels = read_values(values, "values")
+    rate = scalars.as_written(scalars.parse_at(lam, "lam")) * (-1 if minimise else 1)
+    distinct, positions = levels.vector.distinct()
+    powers = (scalars.exp(rate * scalars.as_written(level)) for level in distinct)
+    return Weights(levels.space, Vector.of(powers, positions))
