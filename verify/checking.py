@@ -1,0 +1,75 @@
+"""`check`: all four properties of a chain, in one verdict."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from chains.chain import Chain, require_chain
+from chains.errors import InputError, brief
+from chains.weights import Target, target_on
+from verify.checks.aperiodicity import aperiodicity
+from verify.checks.balance import detailed_balance
+from verify.checks.invariance import invariance
+from verify.checks.irreducibility import irreducibility
+from verify.checks.subject import Subject
+from verify.display import counted, states_text
+from verify.verdict import Verdict, required_checks
+
+
+def check(
+    chain: Chain,
+    target: Target | None = None,
+    require: str | Iterable[str] | None = None,
+    *,
+    tolerance: float | None = None,
+) -> Verdict:
+    """Decide invariance, irreducibility, aperiodicity and detailed balance.
+
+    With a target the first three are required, on its support; without one, nothing is. `require`
+    adds to that, and a list that names "invariant" is the whole requirement. `tolerance` is the
+    relative error allowed if the chain or the target has floats.
+    """
+    required = required_checks(require, target is not None)
+    tolerance = (
+        require_chain(chain).tolerance if tolerance is None else small_fraction(tolerance, "tolerance")
+    )
+    subject = Subject(chain, None if target is None else target_on(chain.space, target), tolerance)
+    checks = {} if target is None else {"invariant": invariance(subject)}
+    checks["irreducible"] = irreducibility(subject)
+    checks["aperiodic"] = aperiodicity(subject)
+    checks["detailed_balance"] = detailed_balance(subject)
+    method: dict[str, Any] = {"tolerance": tolerance} if subject.floats else {}
+    if subject.symbolic:
+        method["symbolic"] = True
+    return Verdict(
+        "float" if subject.floats else "exact",
+        checks,
+        required,
+        chain.space,
+        (*chain.notes, *_notes(subject, target)),
+        method,
+        len(subject.structure),
+        cache(subject.describe_class),
+    )
+
+
+def small_fraction(value: Any, name: str) -> float:
+    if not hasattr(value, "__float__") or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1; got {brief(value)}")
+    return float(value)
+
+
+def _notes(subject: Subject, target: Target | None) -> list[str]:
+    notes = []
+    if target is not None and len(target) < len(subject.chain):
+        notes.append(f"The target leaves out {counted(len(subject.chain) - len(target), 'state')}: weight 0.")
+    structure = subject.structure
+    stranded = structure.closed & (
+        np.bincount(structure.labels[subject.support], minlength=len(structure)) == 0
+    )
+    if stranded.any():
+        trap = states_text(subject.names(structure.members(int(stranded.argmax()))))
+        notes.append(f"Do not start in {trap}: it is closed, and outside the target's support.")
+    return notes

@@ -1,0 +1,1 @@
+"""One check in each module. Each returns a `Check`, with a witness when it fails."""

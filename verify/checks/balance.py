@@ -1,0 +1,139 @@
+"""Detailed balance: π(x) P(x,y) = π(y) P(y,x), for the target or else for each stationary law."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from chains.errors import TooLargeError, brief
+from chains.matrix import Matrix, product_entry
+from chains.numbers.scalars import Scalar, export, show
+from chains.numbers.vector import Vector
+from chains.sizes import current_limits, limits
+from verify.checks.subject import Subject
+from verify.reversible import spanning_candidate, unbalanced_edge
+from verify.verdict import Check
+
+_PROBES = 24
+_LARGEST_PRODUCT = 1 << 21
+
+
+def detailed_balance(subject: Subject) -> Check:
+    if len(subject.chain.factors) > 1:
+        answer = _from_factors(subject)
+        if answer is not None:
+            return answer
+        try:
+            with limits(transitions=min(_LARGEST_PRODUCT, current_limits()["transitions"])):
+                matrix = subject.chain.matrix
+        except TooLargeError:
+            return Check(None, f"{_PROBES} moves balance, but the sweep is too large to multiply out.")
+    else:
+        matrix = subject.chain.matrix
+    if subject.target is None:
+        return _by_cycles(subject, matrix)
+    if len(subject.chain.factors) == 1:
+        edge = subject.unbalanced_edges[0]
+    else:
+        edge = unbalanced_edge(matrix, subject.target, subject.tolerance)
+    if edge is None:
+        return Check(True)
+    return _unequal_flows(subject, subject.target, int(matrix.rows[edge]), int(matrix.columns[edge]))
+
+
+def _flows(subject: Subject, law: Vector, x: int, y: int) -> tuple[Scalar, Scalar]:
+    def flow(a: int, b: int) -> Scalar:
+        mass, chance = law.item(a), product_entry(subject.chain.factors, a, b)
+        return float(mass) * float(chance) if subject.floats or law.is_float else mass * chance
+
+    return flow(x, y), flow(y, x)
+
+
+def _unequal_flows(subject: Subject, weights: Vector, x: int, y: int) -> Check:
+    forward, backward = _flows(subject, weights.normalised(), x, y)
+    pair = subject.names(np.array([x, y]))
+    reason = (
+        f"The flow from {brief(pair[0])} to {brief(pair[1])} is {show(forward)}, and back {show(backward)}."
+    )
+    if show(forward) == show(backward) and forward != backward:
+        reason += f" They differ by {show(forward - backward)}."
+    return Check(False, reason, {"pair": pair, "flows": (export(forward), export(backward))})
+
+
+def _by_cycles(subject: Subject, matrix: Matrix) -> Check:
+    """Kolmogorov's criterion, which needs no law."""
+    structure = subject.structure
+    recurrent = matrix.select(structure.closed[structure.labels][matrix.rows])
+    tolerance = subject.tolerance if subject.floats else None
+    found = spanning_candidate(recurrent, structure.roots[structure.closed], tolerance)
+    if found.cycle is None:
+        if found.weights is not None and not subject.floats:
+            subject.laws.adopt(found.weights)
+        return Check(True)
+    steps = list(itertools.pairwise([*found.cycle, found.cycle[0]]))
+    forward = math.prod(matrix.entry(x, y) for x, y in steps)
+    backward = math.prod(matrix.entry(y, x) for x, y in steps)
+    cycle = subject.names(np.array(found.cycle))
+    route = " → ".join([*map(brief, cycle[:8]), *["..."] * (len(cycle) > 8), brief(cycle[0])])
+    reason = f"The cycle {route} has chance {show(forward)}, and {show(backward)} in reverse."
+    witness: dict[str, Any] = {"cycle": cycle, "cycle_probabilities": (export(forward), export(backward))}
+    label = structure.labels[found.cycle[:1]]
+    law, _ = subject.affordable(lambda laws: laws.mixed(label, Vector.of([1])))
+    if law is None:
+        return Check(False, reason, witness)
+    pair = _unequal_flows(subject, law, *max(steps, key=lambda step: _mismatch(*_flows(subject, law, *step))))
+    return Check(False, f"{pair.reason}\n{reason}", {**(pair.witness or {}), **witness})
+
+
+def _mismatch(forward: Scalar, backward: Scalar) -> float:
+    if not isinstance(forward, float):
+        return float(forward != backward)
+    # Flows near the bottom of the range of floats have too few digits to be evidence.
+    return float(abs(forward - backward) / (max(forward, backward) + 1e-290))
+
+
+def _from_factors(subject: Subject) -> Check | None:
+    """Decide a sweep without multiplying it out, if that can be done."""
+    factors, law = subject.chain.factors, subject.target
+    if law is None:
+        law = subject.laws.shared_by_factors
+    elif not subject.factors_reversible:
+        return _probe(subject, law)
+    if law is None:
+        return None
+    if all(_same(a, b, 0) for a, b in zip(factors, reversed(factors), strict=True)):
+        return Check(True)
+    failure = _probe(subject, law)
+    if failure is None and _commute(factors, subject.tolerance):
+        return Check(True)
+    return failure
+
+
+def _probe(subject: Subject, law: Vector) -> Check | None:
+    """Look for unequal flows on a few moves. Finding none proves nothing."""
+    rng = np.random.default_rng(0)
+    for x in rng.choice(np.flatnonzero(law.nonzero()), _PROBES).tolist():
+        y = x
+        for factor in subject.chain.factors:
+            y = int(factor.columns[rng.integers(factor.bounds[y], factor.bounds[y + 1])])
+        if _mismatch(*_flows(subject, law, x, y)) > min(subject.tolerance, 0.5):
+            return _unequal_flows(subject, law, x, y)
+    return None
+
+
+def _commute(factors: Sequence[Matrix], tolerance: float) -> bool:
+    try:
+        with limits(transitions=_LARGEST_PRODUCT):
+            return all(_same(a @ b, b @ a, tolerance) for a, b in itertools.combinations(factors, 2))
+    except TooLargeError:
+        return False
+
+
+def _same(a: Matrix, b: Matrix, tolerance: float) -> bool:
+    if not a.same_edges(b):
+        return False
+    if a.values.is_float or b.values.is_float:
+        return bool((np.abs(a.values.logs() - b.values.logs()) <= tolerance).all())
+    return bool(a.values.equals(b.values).all())

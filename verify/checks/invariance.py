@@ -1,0 +1,112 @@
+"""Invariance: πP = π."""
+
+from typing import Any
+
+import numpy as np
+
+from chains.errors import TooLargeError, brief
+from chains.numbers import scalars
+from chains.numbers.scalars import export, show
+from chains.numbers.vector import Vector
+from chains.weights import Weights
+from verify import solving
+from verify.checks.subject import Subject
+from verify.display import law_text
+from verify.verdict import Check
+
+
+def invariance(subject: Subject) -> Check:
+    assert subject.target is not None
+    if subject.factors_reversible:
+        holds = True
+    elif not subject.floats:
+        holds = bool(subject.chain.push(subject.target).equals(subject.target).all())
+    else:
+        try:
+            holds = _matches_solution(subject, subject.target)
+        except TooLargeError as error:
+            if not _visibly_unbalanced(subject, subject.target):
+                return Check(
+                    None, f"No state gains mass visibly, but a pass in floats needs a solve: {error}"
+                )
+            holds = False
+    if holds:
+        subject.laws.adopt(subject.target)
+        return Check(True)
+    return _failure(subject, subject.target.normalised())
+
+
+def _matches_solution(subject: Subject, target: Vector) -> bool:
+    """Whether the target is, to the tolerance, the solved law on each class that it touches.
+
+    Comparing πP with π would not do. A rare move between two wells can be wrong by any factor,
+    and so can the wells' masses, while every entry of πP is right to the last digit.
+    """
+    structure, support = subject.structure, subject.support
+    touched = np.flatnonzero(np.bincount(structure.labels[support]))
+    if not structure.closed[touched].all() or not support[np.isin(structure.labels, touched)].all():
+        return False
+    logs = target.logs()
+    return all(
+        np.abs(subject.laws.logs_of(k) - solving.log_normalised(logs[structure.members(k)])).max()
+        <= subject.tolerance
+        for k in touched.tolist()
+    )
+
+
+def _visibly_unbalanced(subject: Subject, target: Vector) -> bool:
+    law = target.normalised().floats()
+    margin = 4 * len(subject.chain.factors) * subject.tolerance * law + 1e-300
+    return bool((np.abs(_gains(subject, Vector(law)).table) > margin).any())
+
+
+def _gains(subject: Subject, law: Vector) -> Vector:
+    """πP - π. Leaving out the mass that stays put keeps its rounding error out of the difference."""
+    if len(subject.chain.factors) > 1:
+        return subject.chain.push(law) - law
+    moves = subject.chain.matrix.off_diagonal()
+    return moves.push(law) - law * (Vector(moves.row_sums().floats()) if law.is_float else moves.row_sums())
+
+
+def _gaining_state(law: Vector, gains: Vector) -> int:
+    """The state that gains most in proportion to its mass."""
+    if "symbolic" in (law.kind, gains.kind):
+        return int(gains.each(lambda gain: {1: 2, None: 1}.get(scalars.sign(gain), 0), int).argmax())
+    gaining = np.flatnonzero(gains.each(lambda gain: gain > 0, bool))
+    return int(gaining[(gains[gaining].logs() - law[gaining].logs()).argmax()]) if len(gaining) else 0
+
+
+def distance(first: Vector, second: Vector) -> scalars.Scalar:
+    """Total variation between two laws."""
+    if first.is_float or second.is_float:
+        return float(np.abs(first.floats() - second.floats()).sum() / 2)
+    return (first - second).map(abs).total() / 2
+
+
+def _failure(subject: Subject, law: Vector) -> Check:
+    space = subject.chain.space
+    law = Vector(law.floats()) if subject.floats else law
+    gains = _gains(subject, law)
+    x = _gaining_state(law, gains)
+    before, gain = law.item(x), gains.item(x)
+    witness: dict[str, Any] = {
+        "state": space[x],
+        "before": export(before),
+        "after": export(before + gain),
+        "gain": export(gain),
+        "sampled_law": None,
+        "total_variation": None,
+    }
+    lines = [f"One step takes the mass of {brief(space[x])} from {show(before)} to {show(before + gain)}."]
+    if show(before) == show(before + gain):
+        lines = [f"One step adds {show(gain)} to the mass of {brief(space[x])}, which is {show(before)}."]
+    sampled, note = subject.affordable(lambda laws: laws.long_run(law))
+    if sampled is not None:
+        gap = distance(sampled, law)
+        witness |= {"sampled_law": Weights(space, sampled), "total_variation": export(gap)}
+        several = len(subject.structure.closed_from(subject.support)) > 1
+        lines.append(
+            f"{'Started from the target, it' if several else 'It'} samples {law_text(witness['sampled_law'])}, "
+            f"at total variation {show(gap)} from the target."
+        )
+    return Check(False, "\n".join([*lines, note]).strip(), witness)

@@ -1,0 +1,92 @@
+"""Verdicts in words, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import html
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from chains.errors import brief
+from chains.numbers.scalars import Number, show
+from chains.space import State
+
+if TYPE_CHECKING:
+    from verify.verdict import CommunicatingClass, Verdict
+
+_SHOWN = 8
+ANSWERS = {True: "yes", False: "NO", None: "undecided"}
+
+
+def states_text(states: Sequence[State]) -> str:
+    more = f", ... {len(states):,} in all" if len(states) > _SHOWN else ""
+    return "{" + ", ".join(map(brief, states[:_SHOWN])) + more + "}"
+
+
+def law_text(law: Mapping[State, Number]) -> str:
+    shown = (f"{brief(x)}: {show(law[x])}" for x in itertools.islice(law, _SHOWN))
+    return "{" + ", ".join(shown) + (", ..." if len(law) > _SHOWN else "") + "}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def method_text(verdict: Verdict) -> str:
+    method = verdict.method
+    if verdict.arithmetic == "statistical":
+        return f"statistical, {method['steps']:,} steps, false-alarm rate {method['false_alarm']:.2g}"
+    if verdict.arithmetic == "float":
+        return f"float, relative tolerance {method['tolerance']:.2g}"
+    return "exact, for all values of the symbols" if method.get("symbolic") else "exact"
+
+
+def headline(verdict: Verdict) -> str:
+    outcome = verdict.status.upper() if verdict.required else "Nothing required"
+    return f"{outcome} ({method_text(verdict)}; {counted(len(verdict.space), 'state')})"
+
+
+def class_text(described: CommunicatingClass) -> str:
+    period = f", period {described.period}" if described.period else ""
+    text = f"{'Closed' if described.closed else 'Transient'} class {states_text(described.states)}{period}"
+    law = "" if described.stationary is None else f", stationary law {law_text(described.stationary)}"
+    return f"{text}{law}. {described.note}".strip()
+
+
+def check_rows(verdict: Verdict) -> list[tuple[str, str, str]]:
+    """Each check's name, answer and evidence."""
+    return [
+        (
+            name.replace("_", " "),
+            ANSWERS[check.holds]
+            if name in verdict.required
+            else f"{ANSWERS[check.holds].lower()} (not required)",
+            check.reason,
+        )
+        for name, check in verdict.checks.items()
+    ]
+
+
+def remarks(verdict: Verdict, notes: bool = True) -> list[str]:
+    describe, count = verdict.describe_class, verdict.class_count
+    lines = [class_text(describe(k)) for k in range(min(count, _SHOWN))] if describe else []
+    if count > _SHOWN:
+        lines.append(f"... {count:,} classes in all.")
+    return [*lines, *verdict.notes] if notes else lines
+
+
+def verdict_text(verdict: Verdict, notes: bool = True) -> str:
+    lines = [headline(verdict)]
+    for name, answer, reason in check_rows(verdict):
+        lines.append(f"  {name + ':':<18}{answer}")
+        lines += [f"    {line}" for line in reason.splitlines()]
+    return "\n".join([*lines, *remarks(verdict, notes)])
+
+
+def verdict_html(verdict: Verdict) -> str:
+    cell = '<td style="text-align:left;white-space:pre-wrap">{}</td>'.format
+    rows = "".join(
+        f"<tr>{''.join(cell(html.escape(text)) for text in row)}</tr>" for row in check_rows(verdict)
+    )
+    after = "".join(f"<p>{html.escape(line)}</p>" for line in remarks(verdict))
+    return f"<div><p><strong>{html.escape(headline(verdict))}</strong></p><table>{rows}</table>{after}</div>"

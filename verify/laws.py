@@ -1,0 +1,145 @@
+"""Stationary laws: one for each closed class, and the long-run law from a start."""
+
+from functools import cached_property
+
+import numpy as np
+
+from chains.chain import Chain, require_chain
+from chains.errors import InputError, brief
+from chains.matrix import Matrix
+from chains.numbers.grouping import Floats, Ints
+from chains.numbers.scalars import Number
+from chains.numbers.vector import Vector
+from chains.space import State
+from chains.weights import Target, Weights, start_on
+from verify import linear, solving
+from verify.reversible import spanning_candidate, unbalanced_edge
+from verify.structure import Structure
+
+
+class NotUniqueError(InputError):
+    """The chain has several closed classes, and so several stationary laws."""
+
+
+class Laws:
+    """The structure of a chain and the laws of its closed classes, each computed once."""
+
+    def __init__(self, chain: Chain, floats: bool = False, structure: Structure | None = None) -> None:
+        self.chain = require_chain(chain)
+        self.floats = floats or chain.kind == "float"
+        self.structure = Structure(chain.factors) if structure is None else structure
+        self._known: dict[int, Vector] = {}
+        self._logs: dict[int, Floats] = {}
+        self._invariant: Vector | None = None
+
+    def adopt(self, invariant: Vector) -> None:
+        """Take weights known to be invariant as the law of each class that they cover."""
+        self._invariant = invariant
+
+    @cached_property
+    def shared_by_factors(self) -> Vector | None:
+        """Weights for which every factor of a sweep is reversible, if there are such."""
+        factors = self.chain.factors
+        if len(factors) == 1 or len(self.structure) > 1:
+            return None
+        tolerance = solving.ROUNDING if self.floats else None
+        weights = spanning_candidate(Matrix.sum(factors), np.array([0]), tolerance).weights
+        if weights is not None and self.floats:
+            weights = Vector(np.exp(solving.log_normalised(weights.table)))
+        if weights is None or any(unbalanced_edge(f, weights, solving.ROUNDING) is not None for f in factors):
+            return None
+        return weights
+
+    def _given(self, label: int) -> Vector | None:
+        members = self.structure.members(label)
+        if len(members) == 1:
+            return Vector.of([1])
+        if self._invariant is not None and self._invariant.item(members[0]) != 0:
+            return self._invariant[members]
+        return self.shared_by_factors
+
+    def logs_of(self, label: int) -> Floats:
+        """The logarithm of a closed class's law, in floats."""
+        if label not in self._logs:
+            given = self._given(label)
+            self._logs[label] = (
+                solving.log_law(self._block(label)) if given is None else solving.log_normalised(given.logs())
+            )
+        return self._logs[label]
+
+    def of(self, label: int) -> Vector:
+        """The law of a closed class, on its members."""
+        if label not in self._known:
+            given = self._given(label)
+            if given is not None:
+                law = Vector(given.normalised().floats()) if self.floats else given.normalised()
+            elif self.floats:
+                law = Vector(np.exp(self.logs_of(label)))
+            else:
+                law = solving.exact_law(self._block(label))
+            self._known[label] = law
+        return self._known[label]
+
+    def _block(self, label: int) -> Matrix:
+        return self.chain.matrix.block(self.structure.members(label))
+
+    @property
+    def closed(self) -> Ints:
+        return np.flatnonzero(self.structure.closed)
+
+    def unique(self) -> Vector:
+        """The only stationary law, on all states."""
+        if len(self.closed) > 1:
+            first, second = (brief(self.chain.space[k]) for k in self.structure.roots[self.closed[:2]])
+            raise NotUniqueError(
+                f"the stationary law is not unique: there are {len(self.closed):,} closed classes, such as "
+                f"those of {first} and {second}. Use stationary_laws(chain) for the law of each class, "
+                "or long_run(chain, start) for the law from a start"
+            )
+        return self.mixed(self.closed, Vector.of([1]))
+
+    def mixed(self, labels: Ints, shares: Vector) -> Vector:
+        """The classes' laws in the given proportions, on all states."""
+        members = [self.structure.members(label) for label in labels]
+        owners = np.repeat(np.arange(len(labels)), list(map(len, members)))
+        laws = Vector.join([self.of(label) for label in labels])
+        laws = laws if len(labels) == 1 else laws * shares[owners]
+        return laws.scatter(np.concatenate(members), len(self.chain))
+
+    def absorption(self, start: Vector) -> Vector:
+        """The chance of ending in each class."""
+        passing = np.flatnonzero(~self.structure.closed[self.structure.labels])
+        if start[passing].nonzero().any():
+            matrix = (self.chain.to_float() if self.floats else self.chain).matrix
+            visits = linear.solver(matrix, passing).left(start[passing])
+            start = start + matrix.push(visits.scatter(passing, len(start)))
+        return start.sums_by(self.structure.labels, len(self.structure)).where(self.structure.closed, 0)
+
+    def long_run(self, start: Vector) -> Vector:
+        reached = self.structure.closed_from(start.nonzero())
+        if len(reached) == 1:
+            return self.mixed(reached, Vector.of([1]))
+        return self.mixed(reached, self.absorption(Vector(start.floats()) if self.floats else start)[reached])
+
+
+def stationary(chain: Chain) -> dict[State, Number]:
+    """The law π with πP = π. If there are several, `NotUniqueError` says how to get each."""
+    law = Laws(chain).unique()
+    return Weights(chain.space, law).to_dict()
+
+
+def stationary_laws(chain: Chain) -> list[dict[State, Number]]:
+    """One stationary law for each closed class, on that class's states."""
+    laws = Laws(chain)
+    return [
+        dict(zip(chain.space.pick(laws.structure.members(k)), laws.of(k).export(), strict=True))
+        for k in laws.closed
+    ]
+
+
+def long_run(chain: Chain, start: State | Target) -> dict[State, Number]:
+    """The expected long-run share of time in each state, from one state or from a law."""
+    laws = Laws(chain)
+    law = start_on(chain.space, start)
+    laws.floats |= law.is_float
+    return Weights(chain.space, laws.long_run(law)).to_dict()

@@ -1,0 +1,80 @@
+"""Detailed balance: testing a given law, and finding the only law that could satisfy it."""
+
+import operator
+from dataclasses import dataclass
+
+import numpy as np
+
+from chains.matrix import Matrix
+from chains.numbers.grouping import Floats, Ints
+from chains.numbers.vector import Vector
+from verify import graphs
+
+_SLAB = 1 << 22
+
+
+def log_imbalance(matrix: Matrix, log_law: Floats) -> Floats:
+    """|log(flow / reverse flow)| on each edge. Logarithms keep rare flows from underflowing."""
+    flows = log_law[matrix.rows] + matrix.values.logs()
+    back = np.where(matrix.reverse_positions >= 0, flows[matrix.reverse_positions], -np.inf)
+    with np.errstate(invalid="ignore"):
+        return np.where(flows == back, 0.0, np.abs(flows - back))
+
+
+def unbalanced_edge(matrix: Matrix, law: Vector, tolerance: float) -> int | None:
+    """An entry with law(x) P(x,y) ≠ law(y) P(y,x), or None. In floats it is the worst one."""
+    if matrix.values.is_float or law.is_float:
+        return _worst(log_imbalance(matrix, law.logs()), tolerance)
+    back = matrix.reverse_positions
+    one_way = np.flatnonzero(back < 0)
+    for edge in one_way[law.nonzero()[matrix.rows[one_way]]][:1]:
+        return int(edge)
+    for start in range(0, len(back), _SLAB):
+        slab = slice(start, start + _SLAB)
+        edges = start + np.flatnonzero((matrix.rows[slab] < matrix.columns[slab]) & (back[slab] >= 0))
+        forward = law[matrix.rows[edges]] * matrix.values[edges]
+        backward = law[matrix.columns[edges]] * matrix.values[back[edges]]
+        for edge in edges[~forward.equals(backward)][:1]:
+            return int(edge)
+    return None
+
+
+def _worst(imbalance: Floats, tolerance: float) -> int | None:
+    return int(imbalance.argmax()) if (imbalance > tolerance).any() else None
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Ratios P(x,y) / P(y,x) multiplied along a spanning forest, or a cycle that rules them out."""
+
+    weights: Vector | None = None  # exact weights, or their logarithms in floats
+    cycle: list[int] | None = None
+
+
+def spanning_candidate(matrix: Matrix, roots: Ints, tolerance: float | None) -> Candidate:
+    """Kolmogorov's criterion on closed classes with the given roots. Exact if `tolerance` is None."""
+    for edge in np.flatnonzero(matrix.reverse_positions < 0)[:1]:
+        way_back = graphs.search(matrix.pattern(), matrix.columns[edge : edge + 1])
+        return Candidate(cycle=_rotated(graphs.path_from_root(way_back, int(matrix.rows[edge]))))
+    parents = graphs.search(matrix.pattern(), roots)
+    down = np.flatnonzero((parents[matrix.columns] == matrix.rows) & (matrix.rows != matrix.columns))
+    children, up = matrix.columns[down], matrix.reverse_positions[down]
+    if tolerance is None:
+        ratios = (matrix.values[down] / matrix.values[up]).scatter(children, matrix.size)
+        weights = graphs.accumulate(parents, ratios.where(ratios.nonzero(), 1), operator.mul)
+        failing = unbalanced_edge(matrix, weights, 0)
+    else:
+        steps = np.zeros(matrix.size)
+        steps[children] = matrix.values[down].logs() - matrix.values[up].logs()
+        weights = Vector(graphs.accumulate(parents, steps, np.add))
+        failing = _worst(log_imbalance(matrix, weights.table), tolerance)
+    if failing is None:
+        return Candidate(weights=weights)
+    to_x, to_y = (graphs.path_from_root(parents, int(end[failing])) for end in (matrix.rows, matrix.columns))
+    shared = sum(a == b for a, b in zip(to_x, to_y, strict=False))
+    return Candidate(cycle=_rotated(to_x[shared - 1 :] + to_y[shared:][::-1]))
+
+
+def _rotated(cycle: list[int]) -> list[int]:
+    first = cycle.index(min(cycle))
+    return cycle[first:] + cycle[:first]

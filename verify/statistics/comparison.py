@@ -1,0 +1,47 @@
+"""`compare`: a simulated path against the matrix that it should follow."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from chains.chain import Chain, require_chain
+from chains.errors import InputError, brief
+from chains.space import State
+from verify.checking import small_fraction
+from verify.statistics.occupation import Occupation, occupation_test
+from verify.statistics.transitions import count_pairs, transition_test
+from verify.verdict import Check, Verdict
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Verdict):
+    """A statistical verdict, with the frequencies behind it."""
+
+    occupation: Occupation | None = None
+
+
+def compare(chain: Chain, path: Iterable[State], *, false_alarm: float = 1e-6) -> Comparison:
+    """Test a path's transition counts and occupation against P.
+
+    A path that does follow P fails with chance at most `false_alarm`, whatever its start and length.
+    """
+    rate = small_fraction(false_alarm, "false_alarm")
+    states = list(path)
+    if len(states) < 2:
+        raise InputError(f"path: needs at least 2 states to hold a step; got {len(states)}")
+    try:
+        positions = require_chain(chain).space.find_all(states)
+    except TypeError:
+        raise InputError(f"path: states must be hashable, such as tuples; got {brief(states[0])}") from None
+    method = {"false_alarm": rate, "steps": len(states) - 1, "resolution": 1.0}
+    for k in np.flatnonzero(positions < 0)[:1].tolist():
+        reason = f"Step {k:,} is at {brief(states[k])}, which is not a state of the chain."
+        outside = {"transitions": Check(False, reason, {"step": k, "state": states[k]})}
+        return Comparison("statistical", outside, tuple(outside), chain.space, method=method)
+    counts = count_pairs(len(chain), positions[:-1], positions[1:])
+    agreement = transition_test(chain, counts, rate / 2)
+    occupied, occupation = occupation_test(chain, counts, int(positions[-1]), rate / 2)
+    checks = {"transitions": agreement.check, "occupation": occupied}
+    method["resolution"] = agreement.resolution
+    return Comparison("statistical", checks, tuple(checks), chain.space, method=method, occupation=occupation)

@@ -1,0 +1,64 @@
+"""Observed transitions against the rows of P."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from chains.chain import Chain
+from chains.errors import brief
+from chains.numbers.grouping import Ints
+from verify.statistics import evidence
+from verify.verdict import Check
+
+
+def count_pairs(size: int, before: Ints, after: Ints) -> Any:
+    """A sparse table of how often each transition occurred."""
+    return sparse.csr_array((np.ones(len(before), dtype=np.int64), (before, after)), shape=(size, size))
+
+
+@dataclass(frozen=True)
+class Agreement:
+    check: Check
+    resolution: float  # no transition chance of a visited state is wrong by more than this
+
+
+def transition_test(chain: Chain, counts: Any, false_alarm: float) -> Agreement:
+    """Each visit to x is a fresh trial of row x, so the visits need not be independent."""
+    matrix, space = chain.matrix, chain.space
+    visits = np.asarray(counts.sum(axis=1))
+    impossible = (counts - counts.multiply(matrix.pattern())).tocoo()
+    for k in np.flatnonzero(impossible.data)[:1]:
+        x, y, seen = int(impossible.row[k]), int(impossible.col[k]), int(impossible.data[k])
+        return Agreement(_disagreement((space[x], space[y]), seen, int(visits[x]), 0.0), 1.0)
+    tried = np.flatnonzero(visits[matrix.rows])
+    if not len(tried):
+        return Agreement(Check(None, "No transition was observed."), 1.0)
+    rows, columns, chances = matrix.rows[tried], matrix.columns[tried], matrix.values[tried].floats()
+    seen_counts = counts[rows, columns]
+    low, high = evidence.interval(
+        seen_counts, visits[rows], evidence.threshold(false_alarm, len(matrix.rows))
+    )
+    slack = 1 + chain.tolerance
+    outside = evidence.excluded(chances, low / slack, high * slack)
+    resolution = float(np.maximum(high - chances, chances - low).max())
+    if outside.any():
+        k = outside.argmax()
+        pair = (space[rows[k]], space[columns[k]])
+        return Agreement(
+            _disagreement(pair, int(seen_counts[k]), int(visits[rows[k]]), chances[k]), resolution
+        )
+    reason = f"An error above {resolution:.2g} in any transition chance would have shown"
+    unvisited = int((visits == 0).sum())
+    unseen = f", except from the {unvisited:,} of {len(space):,} states never visited." if unvisited else "."
+    return Agreement(Check(True, reason + unseen), resolution)
+
+
+def _disagreement(pair: tuple[Any, Any], seen: int, visits: int, chance: float) -> Check:
+    return Check(
+        False,
+        f"{brief(pair[0])} went to {brief(pair[1])} in {seen:,} of {visits:,} visits ({seen / visits:.4g}), "
+        f"where P says {chance:.4g}.",
+        {"pair": pair, "count": seen, "visits": visits, "expected": float(chance)},
+    )

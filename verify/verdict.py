@@ -1,0 +1,120 @@
+"""What a check returns: answers with their evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from chains.errors import InputError, brief
+from chains.space import Space, State
+from chains.weights import Weights
+from verify import display
+from verify.plain import plain, plain_state
+
+SCHEMA = 1
+CHECKS = ("invariant", "irreducible", "aperiodic", "detailed_balance")
+Arithmetic = Literal["exact", "float", "statistical"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """One property. `holds` is None when it could not be decided; a failure has a witness."""
+
+    holds: bool | None
+    reason: str = ""
+    witness: Mapping[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class CommunicatingClass:
+    """`period` is None for a state that cannot return. `stationary` is None unless the class is closed."""
+
+    states: tuple[State, ...]
+    closed: bool
+    period: int | None
+    cyclic_classes: tuple[tuple[State, ...], ...]
+    stationary: Weights | None
+    note: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verdict:
+    """The outcome of the checks. It is true, like `ok`, only if all that is required holds."""
+
+    arithmetic: Arithmetic
+    checks: Mapping[str, Check]
+    required: tuple[str, ...]
+    space: Space
+    notes: tuple[str, ...] = ()
+    method: Mapping[str, Any] = field(default_factory=dict)  # tolerance, false-alarm rate and the like
+    class_count: int = 0
+    # A class may need a linear solve that the checks did not, so it is described only on demand.
+    describe_class: Callable[[int], CommunicatingClass] | None = None
+
+    @property
+    def status(self) -> Literal["pass", "fail", "undecided"]:
+        answers = [self.checks[name].holds for name in self.required]
+        return "fail" if False in answers else "undecided" if None in answers else "pass"
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "pass"
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        return self.space.states
+
+    @cached_property
+    def classes(self) -> Sequence[CommunicatingClass]:
+        return tuple(map(self.describe_class, range(self.class_count))) if self.describe_class else ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON. Exact numbers are strings, and a law is a list in the order of its states."""
+        return {
+            "schema": SCHEMA,
+            "ok": self.ok,
+            "status": self.status,
+            "arithmetic": self.arithmetic,
+            "method": plain(self.method),
+            "required": list(self.required),
+            "states": list(map(plain_state, self.states)),
+            "classes": [
+                {
+                    "states": list(map(plain_state, c.states)),
+                    "closed": c.closed,
+                    "period": c.period,
+                    "stationary": plain(c.stationary),
+                }
+                for c in self.classes
+            ],
+            "checks": {
+                name: {"holds": check.holds, "witness": plain(check.witness), "reason": check.reason}
+                for name, check in self.checks.items()
+            },
+            "notes": [*self.notes, *dict.fromkeys(c.note for c in self.classes if c.note)],
+        }
+
+    def __repr__(self) -> str:
+        return display.verdict_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.verdict_html(self)
+
+
+def required_checks(require: str | Iterable[str] | None, has_target: bool) -> tuple[str, ...]:
+    """`require` adds to the default. A list that names "invariant" is taken as the whole of it."""
+    names = [require] if isinstance(require, str) else list(require or ())
+    names = [name.replace("-", "_") if isinstance(name, str) else name for name in names]
+    for name in names:
+        if name not in CHECKS:
+            raise InputError(f"require: unknown check {brief(name)}; choose from {', '.join(CHECKS)}")
+    if "invariant" in names and not has_target:
+        raise InputError("require: 'invariant' needs a target")
+    if has_target and "invariant" not in names:
+        names += ["invariant", "irreducible", "aperiodic"]
+    return tuple(name for name in CHECKS if name in names)
