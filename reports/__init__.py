@@ -1,0 +1,6 @@
+"""How results are shown: the report, its figures and the command line."""
+
+from reports.casebook import case
+from reports.page import Page
+
+__all__ = ["Page", "case"]

@@ -1,0 +1,55 @@
+"""Cases of the report. A case is a function: its docstring is the statement, its body the example."""
+
+import ast
+import inspect
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from reports.page import Page
+
+Body = Callable[[Page], None]
+# What a reader would want printed in place of these calls, as the argument's position.
+_PRINTED = {"verdict": 0, "comparison": 0, "finding": 0, "value": 1, "claim": 1}
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    title: str
+    chapter: str
+    formula: str
+    body: Body
+
+    @property
+    def statement(self) -> str:
+        return " ".join((self.body.__doc__ or "").split())
+
+    def code(self, seed: int) -> str:
+        """The body as a script: results are printed, and other calls to the page are left out."""
+        source = textwrap.dedent(inspect.getsource(self.body))
+        function = ast.parse(source).body[0]
+        assert isinstance(function, ast.FunctionDef)
+        page = function.args.args[0].arg
+        lines: list[str | None] = list(source.splitlines())
+        for node in ast.walk(function):
+            match node:
+                case ast.Expr(ast.Call(ast.Attribute(ast.Name(owner), method), arguments)) if owner == page:
+                    lines[node.lineno - 1 : node.end_lineno] = [None] * (_last(node) - node.lineno + 1)
+                    if len(arguments) > _PRINTED.get(method, len(arguments)):
+                        shown = ast.get_source_segment(source, arguments[_PRINTED[method]]) or ""
+                        lines[node.lineno - 1] = f"{' ' * node.col_offset}print({shown})"
+                    elif node not in function.body:
+                        lines[node.lineno - 1] = f"{' ' * node.col_offset}pass"
+        first = _last(function.body[0]) if ast.get_docstring(function) else function.body[0].lineno - 1
+        script = textwrap.dedent("\n".join(line for line in lines[first:] if line is not None))
+        return script.replace(f"{page}.seed", str(seed)).strip() + "\n"
+
+
+def _last(node: ast.stmt) -> int:
+    return node.end_lineno or node.lineno
+
+
+def case(title: str, *, chapter: str = "", formula: str = "") -> Callable[[Body], Case]:
+    """Make `def name(page)` a case of the report. `formula` is LaTeX."""
+    return lambda body: Case(body.__name__.replace("_", "-"), title, chapter, formula, body)

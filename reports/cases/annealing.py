@@ -1,0 +1,54 @@
+"""Annealing at a fixed λ."""
+
+from reports import Page, case
+
+
+@case(
+    "Annealing at a fixed λ",
+    formula=r"\alpha(x,y) = \min\left(1, e^{\lambda (V(y) - V(x))} \frac{|N(x)|}{|N(y)|}\right)",
+)
+def fixed_annealing(page: Page) -> None:
+    """To maximise V, run Hastings-Metropolis for the weights e^(λV), proposing a uniform neighbour. The
+    verdict is exact even at λ = 2000, where a move has chance e^(-6000) and floats would see no edge."""
+    from chains import annealing, annealing_step, boltzmann, simulate
+    from verify import check, compare
+
+    values, neighbours = {0: 2, 1: 0, 2: 3}, {0: [1], 1: [0, 2], 2: [1]}
+    chain = annealing(values, neighbours, 1)
+    path = simulate(annealing_step(values, neighbours, 1), 0, 100_000, seed=page.seed)
+    page.matrix(chain, "P at λ = 1")
+    page.verdict(check(chain, boltzmann(values, 1), require="detailed_balance"), name="λ = 1")
+    page.comparison(compare(chain, path))
+    page.verdict(check(annealing(values, neighbours, 2000), boltzmann(values, 2000)), name="λ = 2000")
+
+
+@case("Annealing a knapsack", formula=r"b(z) = e^{\beta \, v \cdot z}")
+def knapsack_annealing(page: Page) -> None:
+    """Weighting each packing by its value turns the uniform walk into a search. This is Metropolis with
+    single flips, at β = 1/4."""
+    from chains import annealing, annealing_step, boltzmann, models, simulate
+    from verify import check, compare
+
+    sack = models.Knapsack(values=[6, 5, 8, 9, 6], weights=[2, 3, 6, 7, 5], capacity=12)
+    chain = annealing(sack.values(), sack.neighbours, "1/4")
+    step = annealing_step(sack.values(), sack.neighbours, "1/4")
+    page.matrix(chain)
+    page.verdict(check(chain, boltzmann(sack.values(), "1/4"), require="detailed_balance"))
+    page.comparison(compare(chain, simulate(step, (0, 0, 0, 0, 0), 100_000, seed=page.seed)))
+
+
+@case("The travelling salesman", formula=r"V(x) = \sum_i v(x_{i-1}, x_i), \qquad x_0 = 0")
+def salesman(page: Page) -> None:
+    """The salesman leaves city 0, visits four more, and earns v(i,j) on going from i to j. Two tours are
+    neighbours if they differ by one swap."""
+    from chains import annealing, annealing_step, boltzmann, models, simulate
+    from verify import check, compare
+
+    trip = models.Salesman(
+        [[0, 3, 1, 4, 2], [1, 0, 5, 2, 1], [2, 1, 0, 3, 4], [3, 4, 2, 0, 1], [1, 2, 3, 5, 0]]
+    )
+    chain = annealing(trip.values(), trip.neighbours, "1/3")
+    step = annealing_step(trip.values(), trip.neighbours, "1/3")
+    page.matrix(chain)
+    page.verdict(check(chain, boltzmann(trip.values(), "1/3"), require="detailed_balance"))
+    page.comparison(compare(chain, simulate(step, (1, 2, 3, 4), 100_000, seed=page.seed)))

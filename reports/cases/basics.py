@@ -1,0 +1,45 @@
+"""Matrices on their own."""
+
+from reports import Page, case
+
+
+@case("A chain and its stationary law", formula=r"\pi P = \pi, \qquad \sum_x \pi(x) = 1")
+def land_of_oz(page: Page) -> None:
+    """Row x of the matrix P is the law of the next state, given the state x. A law π is stationary if one
+    step leaves it unchanged. The weather in the Land of Oz never has two nice days running."""
+    from chains import Chain
+    from verify import check, stationary
+
+    rows = [["1/2", "1/4", "1/4"], ["1/2", 0, "1/2"], ["1/4", "1/4", "1/2"]]
+    chain = Chain.from_matrix(rows, ["rain", "nice", "snow"])
+    page.matrix(chain)
+    page.value("π", stationary(chain), ["2/5", "1/5", "2/5"])
+    page.verdict(check(chain, {"rain": 2, "nice": 1, "snow": 2}))
+
+
+@case("Several closed classes")
+def closed_classes(page: Page) -> None:
+    """A closed class is a set of states that the chain can move within but never leave. Each has its own
+    stationary law, and where the chain ends up depends on where it starts."""
+    from chains import Chain
+    from verify import check, long_run
+
+    chain = Chain.from_matrix(
+        [["1/2", "1/2", 0, 0], ["1/2", "1/2", 0, 0], [0, 0, "1/4", "3/4"], [0, 0, "1/5", "4/5"]]
+    )
+    page.matrix(chain)
+    page.verdict(check(chain, require="irreducible"), fails="irreducible")
+    page.value("Long-run law from 0", long_run(chain, 0), ["1/2", "1/2", 0, 0])
+    page.value("Long-run law from 2", long_run(chain, 2), [0, 0, "4/19", "15/19"])
+
+
+@case("Rare moves are still moves", formula=r"\pi(x) P(x,y) = \pi(y) P(y,x)")
+def rare_flows(page: Page) -> None:
+    """Detailed balance says that each flow equals its reverse. This chain circulates one way round, with
+    flows so small that any absolute tolerance would call them equal. Comparisons here are relative."""
+    from chains import Chain
+    from verify import check
+
+    e = 1e-9
+    chain = Chain.from_matrix([[1 - e, e, 0], [0, 1 - e, e], [e, 0, 1 - e]])
+    page.verdict(check(chain, {0: 1, 1: 1, 2: 1}, require="detailed_balance"), fails="detailed_balance")

@@ -1,0 +1,76 @@
+"""Hastings-Metropolis on worked examples and models."""
+
+from reports import Page, case
+
+
+@case(
+    "Hastings-Metropolis on three states",
+    formula=r"\alpha(x,y) = \min\left(1, \frac{b(y)\,q(y,x)}{b(x)\,q(x,y)}\right)",
+)
+def hastings_metropolis(page: Page) -> None:
+    """From x, propose y with chance q(x,y), and accept it with chance α(x,y). Otherwise stay. The chain
+    is reversible for the weights b, and never needs their sum."""
+    from chains import Chain, metropolis_hastings, metropolis_hastings_step, simulate
+    from verify import check, compare
+
+    b = {0: 1, 1: 2, 2: 3}
+    q = Chain.from_matrix([[0, "1/2", "1/2"], ["3/4", 0, "1/4"], ["1/3", "2/3", 0]])
+    chain = metropolis_hastings(b, q)
+    path = simulate(metropolis_hastings_step(b, q), 0, 100_000, seed=page.seed)
+    page.matrix(chain)
+    page.value("Last row", chain.row(2), ["1/6", "1/6", "2/3"])
+    page.verdict(check(chain, b, require="detailed_balance"))
+    page.comparison(compare(chain, path))
+
+
+@case(
+    "Permutations with a large sum",
+    formula=r"\sum_j j\,x_j > a, \qquad \alpha(x,y) = \min\left(1, \frac{|N(x)|}{|N(y)|}\right)",
+)
+def large_permutations(page: Page) -> None:
+    """To draw uniformly from the permutations of 1..4 whose weighted sum exceeds 25, propose a uniform
+    neighbour: another such permutation, one swap away. Some have more neighbours than others, and the
+    acceptance rule corrects for that."""
+    from chains import metropolis_hastings, metropolis_hastings_step, models, simulate, uniform_over
+    from verify import check, compare
+
+    target = models.large_permutations(4, above=25)
+    proposal = uniform_over(lambda x: models.swaps(x, within=target))
+    chain = metropolis_hastings(target, proposal)
+    path = simulate(metropolis_hastings_step(target, proposal), (1, 2, 3, 4), 100_000, seed=page.seed)
+    page.value("States", len(chain), 11)
+    page.matrix(chain)
+    page.verdict(check(chain, target, require="detailed_balance"))
+    page.comparison(compare(chain, path))
+
+
+@case("A uniform packing of a knapsack", formula=r"\sum_j w_j z_j \le c")
+def knapsack_walk(page: Page) -> None:
+    """Flip one item in or out, and stay put if the sack would overflow. The proposal is symmetric and the
+    target flat, so every move that fits is accepted."""
+    from chains import metropolis_hastings, metropolis_hastings_step, models, simulate, uniform_over
+    from verify import check, compare
+
+    sack = models.Knapsack(values=[6, 5, 8, 9, 6], weights=[2, 3, 6, 7, 5], capacity=12)
+    target = dict.fromkeys(sack.values(), 1)
+    flips = uniform_over(sack.neighbours)
+    chain = metropolis_hastings(target, flips)
+    path = simulate(metropolis_hastings_step(target, flips), (0, 0, 0, 0, 0), 100_000, seed=page.seed)
+    page.matrix(chain)
+    page.verdict(check(chain, target, require="detailed_balance"))
+    page.comparison(compare(chain, path))
+
+
+@case("Barker's rule on an Ising ring", formula=r"\alpha = \frac{r}{1 + r}, \qquad r = \frac{b(y)}{b(x)}")
+def barker_ising(page: Page) -> None:
+    """Any rule with α(r) = r α(1/r) gives detailed balance. Here one of four spins is offered a flip, and each
+    aligned pair of neighbours doubles the weight."""
+    from chains import barker, metropolis_hastings, metropolis_hastings_step, models, simulate, single_site
+    from verify import check, compare
+
+    target = models.ising(models.ring(4), bond=2, field="3/2")
+    chain = metropolis_hastings(target, single_site(target), acceptance=barker)
+    step = metropolis_hastings_step(target, single_site(target), acceptance=barker)
+    page.matrix(chain)
+    page.verdict(check(chain, target, require="detailed_balance"))
+    page.comparison(compare(chain, simulate(step, (0, 0, 0, 0), 100_000, seed=page.seed)))

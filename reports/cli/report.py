@@ -1,0 +1,42 @@
+"""`mcverify report`: run the laboratory, and write index.html, report.md and report.json."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from chains.errors import whole_number
+from chains.progress import watching
+from reports.cli.common import FAIL, PASS, progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("mcverify-report"), metavar="DIR", help="default %(default)s"
+    )
+    parser.add_argument("--seed", type=int, default=0, help="seed of the simulations (default 0)")
+
+
+def _log_lines(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
+    """Progress for a log, where a bar would be noise."""
+
+    def logged(count: int) -> Iterator[Any]:
+        for done, item in enumerate(items, 1):
+            yield item
+            if done % 10 == 0 or done == count:
+                print(f"{label}: {done}/{count}", file=sys.stderr)
+
+    return logged(total) if total and label == "Running cases" else items
+
+
+def run(options: argparse.Namespace) -> int:
+    from reports import laboratory, writing
+
+    seed = whole_number(options.seed, "--seed")
+    with watching(progress_bar if sys.stderr.isatty() else _log_lines):
+        report = laboratory.run(laboratory.built_in_cases(), seed)
+    print(writing.summary_table(report), writing.summary_line(report), sep="\n\n")
+    writing.write_report(report, options.out)
+    print(f"Wrote {options.out / 'index.html'}, report.md and report.json", file=sys.stderr)
+    return PASS if report["ok"] else FAIL

@@ -1,0 +1,64 @@
+"""The look that all figures share."""
+
+import io
+from collections.abc import Sequence
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from chains.space import State
+from reports.page import label
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#666666",
+)
+_NAMED_TICKS = 24
+
+
+class NotebookFigure(Figure):
+    """A figure that shows itself in Jupyter without pyplot."""
+
+    def _repr_svg_(self) -> str:
+        return to_svg(self)
+
+
+def canvas(
+    x_label: str = "", y_label: str = "", size: tuple[float, float] = (5.6, 3.0)
+) -> tuple[Figure, Axes]:
+    figure = NotebookFigure(figsize=size, layout="constrained")
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def short_label(state: State) -> str:
+    text = label(state)
+    return text if len(text) <= 14 else text[:13] + "…"
+
+
+def name_ticks(axes: Axes, states: Sequence[State], both: bool = False) -> None:
+    """Put the states' names on the axis, if there is room. A name is never read as mathematics."""
+    if len(states) > _NAMED_TICKS:
+        axes.set_xlabel(f"{axes.get_xlabel()}, by position")
+        return
+    names = list(map(short_label, states))
+    rotation = 90 if sum(map(len, names)) + len(names) > (30 if both else 55) else 0
+    axes.set_xticks(range(len(names)), names, rotation=rotation, parse_math=False, fontsize=9)
+    if both:
+        axes.set_yticks(range(len(names)), names, parse_math=False, fontsize=9)
+
+
+def to_svg(figure: Figure) -> str:
+    """The same figure always gives the same text."""
+    stream = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mcverify"}):
+        figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = stream.getvalue()
+    return svg[svg.index("<svg") :]

@@ -1,0 +1,132 @@
+"""What a case shows, as plain data that HTML, Markdown and JSON are all made from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from chains import Chain
+from chains.numbers import scalars
+from chains.space import State
+from verify import Verdict, display
+from verify.plain import plain, plain_state
+from verify.statistics.comparison import Comparison
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Block = dict[str, Any]
+_TABLE_STATES = 8
+_LISTED_TRANSITIONS = 5000
+
+
+def label(state: State) -> str:
+    """A state's name in a table or a figure. Tuples of digits are run together."""
+    if isinstance(state, tuple) and len(state) > 1 and all(type(v) is int and 0 <= v <= 9 for v in state):
+        return "".join(map(str, state))
+    return str(state)
+
+
+def readable(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Mapping):
+        return ", ".join(f"{label(x)}: {readable(v)}" for x, v in value.items())
+    if isinstance(value, list | tuple):
+        return "(" + ", ".join(map(readable, value)) + ")"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "none" if value is None else scalars.show(value, 24)
+
+
+def _agrees(value: Any, expected: Any, within: float | None) -> bool:
+    if isinstance(expected, list | tuple):
+        values = list(value.values() if isinstance(value, Mapping) else value)
+        return len(values) == len(expected) and all(map(_agrees, values, expected, [within] * len(values)))
+    if isinstance(expected, bool) or isinstance(value, str):
+        return bool(value == expected)
+    mine, theirs = scalars.parse(value), scalars.parse(expected)
+    return bool(mine == theirs) if within is None else abs(float(mine) - float(theirs)) <= within
+
+
+class Page:
+    """A case adds its results to a page, each with what is expected of it."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        self.blocks: list[Block] = []
+
+    def text(self, text: str) -> None:
+        self.blocks.append({"kind": "text", "text": text})
+
+    def table(self, caption: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        cells = [list(map(readable, row)) for row in rows]
+        self.blocks.append({"kind": "table", "caption": caption, "header": list(header), "rows": cells})
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        from reports.figures.style import to_svg
+
+        self.blocks.append({"kind": "figure", "caption": caption, "svg": to_svg(figure)})
+
+    def value(self, name: str, value: Any, expected: Any = None, *, within: float | None = None) -> None:
+        """A computed value. It must equal `expected`, if given: exactly, or `within` an absolute error."""
+        block: Block = {"kind": "value", "name": name, "text": readable(value)}
+        block["value"] = plain(list(value.values()) if isinstance(value, Mapping) else value)
+        if expected is not None:
+            known = readable(expected) + ("" if within is None else f" ± {within:.2g}")
+            block |= {"expected": known, "as_expected": _agrees(value, expected, within)}
+        self.blocks.append(block)
+
+    def claim(self, name: str, holds: object) -> None:
+        """A statement that must be true."""
+        self.value(name, bool(holds), True)
+
+    def matrix(self, chain: Chain, caption: str = "The transition matrix P") -> None:
+        """P as fractions if it is small, and as a heat map if not."""
+        if len(chain) <= _TABLE_STATES:
+            rows = [[label(x), *(chain[x, y] for y in chain.states)] for x in chain.states]
+            self.table(caption, ["from \\ to", *map(label, chain.states)], rows)
+        elif chain.kind != "symbolic":
+            from reports import figures
+
+            self.figure(figures.heat_map(chain), f"{caption}, {len(chain):,} states")
+        else:
+            self.text(f"{caption} has {len(chain):,} states and free symbols.")
+        matrix = chain.matrix
+        if len(matrix.columns) <= _LISTED_TRANSITIONS:
+            values = matrix.values.table if matrix.values.is_float else matrix.values.each(str)
+            self.blocks[-1]["states"] = list(map(plain_state, chain.states))
+            self.blocks[-1]["transitions"] = [
+                list(entry)
+                for entry in zip(matrix.rows.tolist(), matrix.columns.tolist(), values.tolist(), strict=True)
+            ]
+
+    def verdict(self, verdict: Verdict, *, fails: Iterable[str] = (), name: str = "") -> None:
+        """A verdict that must pass, or else fail exactly the required checks in `fails`."""
+        failing = {fails} if isinstance(fails, str) else set(fails)
+        met = all(verdict.checks[k].holds is (k not in failing) for k in {*verdict.required, *failing})
+        self.blocks.append(
+            {
+                "kind": "verdict",
+                "name": name,
+                "headline": display.headline(verdict),
+                "checks": display.check_rows(verdict),
+                "remarks": display.remarks(verdict),
+                "expected_to_fail": sorted(failing),
+                "as_expected": met,
+                "verdict": verdict.to_dict(),
+            }
+        )
+
+    def comparison(
+        self, comparison: Comparison, *, fails: Iterable[str] = (), name: str = "Simulation"
+    ) -> None:
+        """A simulation's verdict, with its frequencies drawn against theory."""
+        from reports import figures
+
+        self.verdict(comparison, fails=fails, name=name)
+        if comparison.occupation is not None:
+            caption = "Share of time in each state, against π with three exact standard errors"
+            self.figure(figures.frequencies(comparison), caption)
