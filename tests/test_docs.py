@@ -1,0 +1,48 @@
+"""Every Python example in the manual runs, and prints what the manual says."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```$", re.S | re.M)
+
+
+def matches(shown, printed):
+    """`...` in the manual stands for any text."""
+    pattern = ".*".join(re.escape(part) for part in shown.strip().split("..."))
+    return re.fullmatch(pattern, printed.strip(), re.S)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_examples(page, cli, capsys, tmp_path):
+    """A block with a name is saved as that file. A `text` block holds the output of the block before it."""
+    namespace, printed = {"__name__": "example"}, ""
+    for language, name, body in BLOCK.findall(page.read_text("utf-8")):
+        if name:
+            (tmp_path / name).write_text(body, "utf-8")
+        if language == "python":
+            before = dict(namespace)
+            exec(compile(body, str(tmp_path / name) if name else "<example>", "exec"), namespace)
+            for key, value in list(namespace.items()):
+                if key.startswith("test_") and before.get(key) is not value:
+                    value()
+            printed = capsys.readouterr().out
+        elif language == "console":
+            for line in body.splitlines():
+                command, _, remark = line.removeprefix("$ mcverify ").partition("#")
+                status, printed, errors = cli(*command.split())
+                assert status == int(remark.split()[-1] if "exits" in remark else 0), errors
+        elif language == "text" and not name:
+            assert matches(body, printed), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text("utf-8"))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -1,0 +1,198 @@
+import json
+from fractions import Fraction as F
+
+import numpy as np
+import pytest
+import sympy
+
+from chains import Chain, InputError, compose, gibbs, lattice_walk, limits, metropolis_hastings, models
+from tests import naive
+from verify import check
+
+FLAT = {0: 1, 1: 1, 2: 1}
+
+
+def chain_of(text, states=None):
+    return Chain.from_matrix(naive.parse(text), states)
+
+
+def answers(verdict):
+    return {name: found.holds for name, found in verdict.checks.items()}
+
+
+def test_json_of_the_land_of_oz():
+    chain = chain_of("1/2 1/4 1/4; 1/2 0 1/2; 1/4 1/4 1/2", ["rain", "nice", "snow"])
+    data = json.loads(json.dumps(check(chain, {"snow": 2, "rain": 2, "nice": 1}).to_dict()))
+    assert (data["schema"], data["ok"], data["arithmetic"]) == (1, True, "exact")
+    assert data["classes"] == [
+        {"states": ["rain", "nice", "snow"], "closed": True, "period": 1, "stationary": ["2/5", "1/5", "2/5"]}
+    ]
+    assert [(c["holds"], c["witness"]) for c in data["checks"].values()] == [(True, None)] * 4
+    assert "invariant" not in check(chain).to_dict()["checks"]
+
+
+def test_a_wrong_target_gets_the_law_really_sampled():
+    verdict = check(chain_of("0 1 0; 1/2 0 1/2; 0 1 0"), FLAT)
+    witness = verdict.checks["invariant"].witness
+    assert not verdict and verdict.status == "fail"
+    assert (witness["state"], witness["before"], witness["after"]) == (1, F(1, 3), F(2, 3))
+    assert witness["sampled_law"] == {0: F(1, 4), 1: F(1, 2), 2: F(1, 4)}
+    assert witness["total_variation"] == F(1, 6)
+    assert verdict.checks["detailed_balance"].witness == {"pair": (0, 1), "flows": (F(1, 3), F(1, 6))}
+    assert verdict.checks["aperiodic"].witness == {"period": 2, "cyclic_classes": ((0, 2), (1,))}
+
+
+def test_exact_mode_sees_a_violation_of_1e_minus_40():
+    e = F(1, 10**40)
+    verdict = check(Chain.from_matrix([[F(1, 2) - e, F(1, 2) + e], ["1/2", "1/2"]]), {0: 1, 1: 1})
+    assert verdict.checks["invariant"].witness["gain"] == e / 2
+    assert answers(verdict)["detailed_balance"] is False
+
+
+def test_a_periodic_chain_has_a_law_and_fails():
+    verdict = check(chain_of("0 1; 1 0"), {0: 1, 1: 1})
+    assert answers(verdict) == {
+        "invariant": True,
+        "irreducible": True,
+        "aperiodic": False,
+        "detailed_balance": True,
+    }
+    assert verdict.classes[0].period == 2 and not verdict.ok
+
+
+def test_labels_that_look_like_indices():
+    verdict = check(chain_of(".1 .9; 0 1", [1, 2]))
+    assert [(c.states, c.closed, c.stationary) for c in verdict.classes] == [
+        ((1,), False, None),
+        ((2,), True, {2: 1}),
+    ]
+    assert verdict.checks["irreducible"].witness == {"closed_class": (2,), "from": 2, "unreachable": 1}
+    assert verdict.ok
+
+
+@pytest.mark.parametrize("e", [1e-9, 1e-300, F(1, 10**9), sympy.exp(-5000)])
+@pytest.mark.parametrize("target", [None, FLAT])
+def test_flows_below_any_absolute_tolerance(e, target):
+    verdict = check(Chain.from_matrix([[1 - e, e, 0], [0, 1 - e, e], [e, 0, 1 - e]]), target)
+    assert verdict.ok and answers(verdict)["irreducible"]
+    assert answers(verdict)["detailed_balance"] is False
+
+
+def test_a_wrong_rare_move_between_wells_does_not_pass_in_floats():
+    e = 1e-14
+    chain = Chain.from_matrix(
+        [[0.5, 0.5, 0, 0], [0.5, 0.5 - e, e, 0], [0, 2 * e, 0.5 - 2 * e, 0.5], [0, 0, 0.5, 0.5]]
+    )
+    witness = check(chain, dict.fromkeys(range(4), 1)).checks["invariant"].witness
+    assert witness["state"] == 1
+    assert witness["total_variation"] == pytest.approx(1 / 6)
+
+
+def test_an_error_in_a_rare_state_does_not_pass_in_floats():
+    target = {0: 1.0, 1: 1e-100, 2: 1e-200}
+    chain = metropolis_hastings(target, lattice_walk())
+    assert check(chain, target).ok
+    assert not check(chain, target | {2: 1.000001e-200}).ok
+    assert check(chain, target | {2: 1.000001e-200}, tolerance=1e-3).ok
+
+
+def test_a_float_pass_that_needs_too_large_a_solve_is_undecided():
+    turn = Chain.from_matrix(np.array([np.roll([0.5, 0.25, 0.125, 0.125], k) for k in range(4)]))
+    with limits(solve=1):
+        assert check(turn, dict.fromkeys(range(4), 1)).status == "undecided"
+        assert check(turn, {0: 1, 1: 1, 2: 1, 3: 2}).status == "fail"
+
+
+def test_kolmogorovs_cycle_is_a_true_witness():
+    witness = check(chain_of("0 1/2 1/2; 3/4 0 1/4; 1/3 2/3 0")).checks["detailed_balance"].witness
+    assert (witness["cycle"], witness["cycle_probabilities"]) == ((0, 1, 2), (F(1, 24), F(1, 4)))
+    assert witness["flows"][0] != witness["flows"][1]
+
+
+def test_only_the_support_counts():
+    chain = chain_of("1/2 1/2 0 0; 1/2 1/2 0 0; 0 0 0 1; 0 0 1 0")
+    verdict = check(chain, {0: 1, 1: 1})
+    assert verdict.ok and any("Do not start in {2, 3}" in note for note in verdict.notes)
+    assert answers(check(chain, {0: 1, 1: 1, 2: 1, 3: 1})) == {
+        "invariant": True,
+        "irreducible": False,
+        "aperiodic": False,
+        "detailed_balance": True,
+    }
+
+
+@pytest.mark.parametrize("leak", [F(1, 10**30), 1e-30])
+def test_a_leak_out_of_the_support_fails(leak):
+    verdict = check(Chain.from_matrix([[1 - leak, leak], [1, 0]]), {0: 1, 1: 0})
+    assert verdict.checks["invariant"].witness["state"] == 1
+
+
+def test_one_state():
+    assert check(chain_of("1"), {0: 5}, require="detailed_balance").ok
+
+
+def test_require_adds_unless_it_names_invariant():
+    swap, flat = chain_of("0 1; 1 0"), {0: 1, 1: 1}
+    assert not check(swap, flat, require=["detailed_balance"]).ok
+    assert not check(swap, flat, require=[]).ok
+    assert check(swap, flat, require=["invariant", "irreducible"]).ok
+    assert not check(swap, require="aperiodic").ok
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"target": {7: 1}}, "unknown state 7"),
+        ({"target": {0: 0}}, "every weight is 0"),
+        ({"target": [1]}, "mapping"),
+        ({"require": "mixing"}, "unknown check"),
+        ({"require": "invariant"}, "needs a target"),
+        ({"tolerance": float("nan")}, "tolerance"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(InputError, match=message):
+        check(chain_of("1"), **arguments)
+
+
+def test_a_sweep_is_decided_from_its_factors():
+    target = models.ising(models.ring(8), 2, field=3)
+    sweep = gibbs(target, "systematic")
+    with limits(transitions=1000):
+        assert answers(check(sweep, target)) == {
+            "invariant": True,
+            "irreducible": True,
+            "aperiodic": True,
+            "detailed_balance": False,
+        }
+        assert not check(sweep, models.ising(models.ring(8), 2, field=4)).ok
+        assert check(sweep).classes[0].stationary == dict(
+            zip(target, naive.normalised(target.values()), strict=True)
+        )
+        assert check(
+            gibbs(target, "systematic", order=[*range(8), *range(6, -1, -1)]), target, "detailed_balance"
+        ).ok
+
+
+def test_factors_may_each_move_the_target_while_their_product_keeps_it():
+    swap = chain_of("0 1; 1 0")
+    assert answers(check(compose([swap, swap]), {0: 1, 1: 2})) == {
+        "invariant": True,
+        "irreducible": False,
+        "aperiodic": True,
+        "detailed_balance": True,
+    }
+
+
+def test_a_slow_exact_law_is_shown_in_floats_and_the_verdict_stays_exact():
+    chain = Chain.from_matrix(np.random.default_rng(0).integers(1, 9, (12, 12)), normalise=True)
+    with limits(solve=12):
+        verdict = check(chain, dict.fromkeys(range(12), 1))
+    found = verdict.checks["invariant"]
+    assert verdict.arithmetic == "exact" and "in floats" in found.reason
+    assert list(found.witness["sampled_law"].values()) == pytest.approx(naive.law(naive.dense(chain)))
+
+
+def test_names_stay_text_in_a_notebook():
+    html = check(chain_of("1", ["<b>"]))._repr_html_()
+    assert "<b>" not in html and "&lt;b&gt;" in html
