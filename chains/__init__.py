@@ -9,15 +9,22 @@ from chains.chain import Chain
 from chains.combine import compose, lazy, mixture, time_reversal
 from chains.errors import InputError, TooLargeError, UndecidedError
 from chains.files.reading import load, load_target
+from chains.files.writing import save
 from chains.simulation import simulate
 from chains.sizes import limits
+from chains.tracing.errors import NotMarkovError, StepError, TraceError, UntraceableError
+from chains.tracing.tracer import trace
 from chains.weights import boltzmann
 
 __all__ = [
     "Chain",
     "InputError",
+    "NotMarkovError",
+    "StepError",
     "TooLargeError",
+    "TraceError",
     "UndecidedError",
+    "UntraceableError",
     "annealing",
     "annealing_step",
     "barker",
@@ -35,8 +42,10 @@ __all__ = [
     "metropolis_hastings",
     "metropolis_hastings_step",
     "mixture",
+    "save",
     "simulate",
     "single_site",
     "time_reversal",
+    "trace",
     "uniform_over",
 ]

@@ -26,16 +26,23 @@ class Chain:
     """A transition matrix P with named states. Build one with `from_rows` or `from_matrix`.
 
     `notes` say what was assumed or changed on the way in. `tolerance` is the relative error to
-    which a float chain is judged.
+    which a float chain is judged. Two more bounds come from tracing: a share `unexplored` of each
+    row may lie anywhere, and the step's own float arithmetic may put a move off by a relative `rounding`.
     """
 
     def __init__(
-        self, space: Space, *factors: Matrix, notes: Iterable[str] = (), tolerance: float = TOLERANCE
+        self,
+        space: Space,
+        *factors: Matrix,
+        notes: Iterable[str] = (),
+        tolerance: float = TOLERANCE,
+        unexplored: float = 0.0,
+        rounding: float = 0.0,
     ) -> None:
         self.space = space
         self.factors: Sequence[Matrix] = factors
         self.notes = tuple(dict.fromkeys(notes))
-        self.tolerance = tolerance
+        self.tolerance, self.unexplored, self.rounding = tolerance, unexplored, rounding
 
     @staticmethod
     def from_rows(rows: Mapping[State, Row], *, normalise: bool = False) -> Chain:
@@ -101,9 +108,16 @@ class Chain:
             h = factor.times(h)
         return h
 
-    def derive(self, *factors: Matrix) -> Chain:
-        """Another chain on these states, with these notes and this tolerance."""
-        return Chain(self.space, *factors, notes=self.notes, tolerance=self.tolerance)
+    def derive(self, *factors: Matrix, space: Space | None = None) -> Chain:
+        """Another chain, by default on these states, with these notes and error bounds."""
+        return Chain(
+            space or self.space,
+            *factors,
+            notes=self.notes,
+            tolerance=self.tolerance,
+            unexplored=self.unexplored,
+            rounding=self.rounding,
+        )
 
     def to_rows(self) -> dict[State, dict[State, Number]]:
         """The inverse of `from_rows`."""
@@ -118,6 +132,10 @@ class Chain:
     def to_numpy(self) -> Floats:
         """P as a dense array of floats."""
         return self.matrix.to_numpy()
+
+    def to_scipy(self) -> Any:
+        """P as a SciPy sparse array of floats."""
+        return self.matrix.to_scipy().copy()
 
     def to_float(self) -> Chain:
         """The same chain in floats, which large problems solve much faster."""

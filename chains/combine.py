@@ -25,7 +25,13 @@ def _aligned(chains: Iterable[Chain]) -> tuple[Chain, list[Sequence[Matrix]]]:
         raise InputError("chains: give at least one chain")
     space = parts[0].space
     notes = [note for part in parts for note in part.notes]
-    common = Chain(space, notes=notes, tolerance=max(part.tolerance for part in parts))
+    common = Chain(
+        space,
+        notes=notes,
+        tolerance=max(part.tolerance for part in parts),
+        unexplored=sum(part.unexplored for part in parts),
+        rounding=sum(part.rounding for part in parts),
+    )
     return common, [factors_on(space, part, f"chains[{k}]") for k, part in enumerate(parts)]
 
 

@@ -1,5 +1,7 @@
 """The errors that mcverify raises on purpose."""
 
+from typing import Any
+
 
 class InputError(ValueError):
     """An argument or a file cannot be used. The message names the place and the value."""
@@ -24,3 +26,9 @@ def whole_number(value: object, name: str, least: int = 0) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
         raise InputError(f"{name} must be a whole number, at least {least}; got {brief(value)}")
     return int(value.__index__())
+
+
+def small_fraction(value: Any, name: str) -> float:
+    if not hasattr(value, "__float__") or not 0 < float(value) < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1; got {brief(value)}")
+    return float(value)

@@ -9,7 +9,8 @@ import itertools
 import math
 import random
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,6 +35,19 @@ def generator(rng: str, seed: int) -> Random:
     require_style(rng)
     seed = whole_number(seed, "seed")
     return np.random.default_rng(seed) if rng == "numpy" else random.Random(seed)
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """Seed the global generators for a while, then put them back as they were."""
+    saved = random.getstate(), np.random.get_state()
+    try:
+        random.seed(f"mcverify {seed}")
+        np.random.seed(random.getrandbits(32))
+        yield
+    finally:
+        random.setstate(saved[0])
+        np.random.set_state(saved[1])
 
 
 def simulate(step: Step, start: State, steps: int, *, seed: int = 0, rng: str = "numpy") -> list[State]:

@@ -36,9 +36,9 @@ def metropolis_hastings(
         ratios = hastings_ratios(b.vector, q).where(possible[q.rows], 1)
         alpha = apply_rule(acceptance, ratios)
     alpha = alpha.where(possible[q.rows], 1).where(possible[q.columns], 0)
-    return Chain(
-        b.space, accept_or_stay(q, alpha), notes=proposer.notes + notes, tolerance=proposer.tolerance
-    )
+    chain = proposer.derive(accept_or_stay(q, alpha))
+    chain.notes += notes
+    return chain
 
 
 def metropolis_hastings_step(target: Target, proposal: Proposal, *, acceptance: Rule = metropolis) -> Step:

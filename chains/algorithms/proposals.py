@@ -12,7 +12,7 @@ from chains.errors import InputError, brief
 from chains.matrix import Matrix
 from chains.numbers.vector import Vector
 from chains.space import Product, Space, State
-from chains.stochastic import Row, entries_of_rows, require_stochastic
+from chains.stochastic import TOLERANCE, Row, entries_of_rows, require_stochastic
 from chains.weights import Target, read_target
 
 Proposal: TypeAlias = Chain | Mapping[State, Row] | Callable[[State], Row]
@@ -109,5 +109,7 @@ def read_proposal(space: Space, proposal: Proposal) -> Chain:
     entries = entries_of_rows(space, as_function(proposal, "proposal"), "proposal", closed=False)
     columns = np.where(entries.columns < 0, entries.rows, entries.columns)
     matrix = Matrix.from_entries(len(space), entries.rows, columns, entries.values)
-    require_stochastic(matrix, space, "proposal")
+    require_stochastic(matrix, space, "proposal", getattr(proposal, "tolerance", TOLERANCE))
+    if isinstance(proposal, Chain):
+        return proposal.derive(matrix, space=space)
     return Chain(space, matrix, notes=entries.notes)

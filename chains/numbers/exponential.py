@@ -27,6 +27,12 @@ def exp(power: fmpq) -> Any:
     return Exponential(*pair, int(power.q))
 
 
+def from_terms(top: list[tuple[fmpq, ...]], bottom: list[tuple[fmpq, ...]]) -> Any:
+    """The inverse of `Exponential.terms`."""
+    numerator, denominator = (sum((c * exp(q) for c, q in side), fmpq(0)) for side in (top, bottom))
+    return numerator / denominator
+
+
 def _quotient(top: Any, bottom: Any, scale: int) -> Any:
     if bottom.is_zero():
         raise ZeroDivisionError("division by zero")

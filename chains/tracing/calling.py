@@ -1,0 +1,71 @@
+"""Calling a user's step: its signature, and the states that go in and come out."""
+
+import copy
+import enum
+import inspect
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from chains.errors import InputError, brief
+from chains.simulation import Step
+from chains.space import State
+from chains.tracing.snapshot import ATOMS
+
+
+def as_step(step: Callable[..., State]) -> Step:
+    """`step(state, rng)`, also from a `step(state)` that uses the global generators."""
+    if not callable(step):
+        raise InputError(f"step: expected a function step(state, rng), got {brief(step)}")
+    try:
+        signature = inspect.signature(step)
+    except (TypeError, ValueError):  # compiled functions may have none
+        return step
+    parameters = list(signature.parameters.values())
+    if "rng" in signature.parameters and _accepts(signature, 0, rng=0):
+        in_place = parameters[1].name == "rng" and _accepts(signature, 0, 0)
+        return step if in_place else lambda x, rng: step(x, rng=rng)
+    # In step(x, beta=2.0), the second parameter is not meant for a generator.
+    if _accepts(signature, 0, 0) and any(
+        parameters[:2][-1].default is d for d in (inspect.Parameter.empty, None)
+    ):
+        return step
+    if _accepts(signature, 0):
+        return lambda x, _: step(x)
+    raise InputError(f"step: expected a function step(state, rng), but it takes {signature}")
+
+
+def _accepts(signature: inspect.Signature, *arguments: object, **options: object) -> bool:
+    try:
+        signature.bind(*arguments, **options)
+    except TypeError:
+        return False
+    return True
+
+
+def frozen(state: Any) -> State:
+    """A returned state in hashable form: lists and arrays become tuples, and NumPy scalars plain."""
+    if type(state) in ATOMS:
+        return state
+    if isinstance(state, np.ndarray | np.generic):
+        return frozen(state.tolist())
+    if type(state) in (tuple, list):
+        return tuple(map(frozen, state))
+    return frozenset(state) if type(state) is set else state
+
+
+def is_immutable(state: State) -> bool:
+    if type(state) in ATOMS or isinstance(state, numbers.Number | enum.Enum):
+        return True
+    return isinstance(state, tuple | frozenset) and (
+        ATOMS.issuperset(map(type, state)) or all(map(is_immutable, state))
+    )
+
+
+def supplier(state: State) -> Callable[[], State]:
+    """Gives the state to pass in. A step may mutate its input, so it gets a copy if a copy is equal."""
+    if is_immutable(state) or copy.deepcopy(state) != state:
+        return lambda: state
+    return lambda: copy.deepcopy(state)
