@@ -26,7 +26,7 @@ class Case:
         return " ".join((self.body.__doc__ or "").split())
 
     def code(self, seed: int) -> str:
-        """The body as a script: results are printed, and other calls to the page are left out."""
+        """The body as a script: results are printed, and annotations and other page calls left out."""
         source = textwrap.dedent(inspect.getsource(self.body))
         function = ast.parse(source).body[0]
         assert isinstance(function, ast.FunctionDef)
@@ -34,6 +34,13 @@ class Case:
         lines: list[str | None] = list(source.splitlines())
         for node in ast.walk(function):
             match node:
+                case ast.FunctionDef() if node is not function and str(lines[node.lineno - 1]).endswith(":"):
+                    for argument in ast.walk(node.args):
+                        if isinstance(argument, ast.arg):
+                            argument.annotation = None
+                    lines[node.lineno - 1] = (
+                        f"{' ' * node.col_offset}def {node.name}({ast.unparse(node.args)}):"
+                    )
                 case ast.Expr(ast.Call(ast.Attribute(ast.Name(owner), method), arguments)) if owner == page:
                     lines[node.lineno - 1 : node.end_lineno] = [None] * (_last(node) - node.lineno + 1)
                     if len(arguments) > _PRINTED.get(method, len(arguments)):

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from chains.chain import Chain, require_chain
-from chains.errors import InputError, brief
+from chains.errors import small_fraction
+from chains.tracing.traced import TracedChain
 from chains.weights import Target, target_on
 from verify.checks.aperiodicity import aperiodicity
 from verify.checks.balance import detailed_balance
+from verify.checks.bounds import within_bounds
+from verify.checks.draws import with_draws
 from verify.checks.invariance import invariance
 from verify.checks.irreducibility import irreducibility
 from verify.checks.subject import Subject
@@ -40,9 +43,17 @@ def check(
     checks["irreducible"] = irreducibility(subject)
     checks["aperiodic"] = aperiodicity(subject)
     checks["detailed_balance"] = detailed_balance(subject)
+    if chain.unexplored or chain.rounding > tolerance:
+        checks = within_bounds(subject, checks)
+    if isinstance(chain, TracedChain):
+        checks = with_draws(chain, subject, checks, required)
     method: dict[str, Any] = {"tolerance": tolerance} if subject.floats else {}
     if subject.symbolic:
         method["symbolic"] = True
+    if isinstance(chain, TracedChain):
+        method["paths"] = chain.paths
+    if chain.unexplored:
+        method["unexplored"] = chain.unexplored
     return Verdict(
         "float" if subject.floats else "exact",
         checks,
@@ -50,15 +61,10 @@ def check(
         chain.space,
         (*chain.notes, *_notes(subject, target)),
         method,
+        chain,
         len(subject.structure),
         cache(subject.describe_class),
     )
-
-
-def small_fraction(value: Any, name: str) -> float:
-    if not hasattr(value, "__float__") or not 0 < float(value) < 1:
-        raise InputError(f"{name} must lie strictly between 0 and 1; got {brief(value)}")
-    return float(value)
 
 
 def _notes(subject: Subject, target: Target | None) -> list[str]:

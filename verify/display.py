@@ -36,9 +36,10 @@ def method_text(verdict: Verdict) -> str:
     method = verdict.method
     if verdict.arithmetic == "statistical":
         return f"statistical, {method['steps']:,} steps, false-alarm rate {method['false_alarm']:.2g}"
+    traced = f", traced through {counted(method['paths'], 'path')}" if "paths" in method else ""
     if verdict.arithmetic == "float":
-        return f"float, relative tolerance {method['tolerance']:.2g}"
-    return "exact, for all values of the symbols" if method.get("symbolic") else "exact"
+        return f"float, relative tolerance {method['tolerance']:.2g}{traced}"
+    return "exact, for all values of the symbols" if method.get("symbolic") else f"exact{traced}"
 
 
 def headline(verdict: Verdict) -> str:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
+from chains.chain import Chain
 from chains.errors import InputError, brief
 from chains.space import Space, State
 from chains.weights import Weights
@@ -49,6 +50,7 @@ class Verdict:
     space: Space
     notes: tuple[str, ...] = ()
     method: Mapping[str, Any] = field(default_factory=dict)  # tolerance, false-alarm rate and the like
+    chain: Chain | None = None  # the chain that was checked, if there is a matrix
     class_count: int = 0
     # A class may need a linear solve that the checks did not, so it is described only on demand.
     describe_class: Callable[[int], CommunicatingClass] | None = None
@@ -72,6 +74,10 @@ class Verdict:
     @cached_property
     def classes(self) -> Sequence[CommunicatingClass]:
         return tuple(map(self.describe_class, range(self.class_count))) if self.describe_class else ()
+
+    def with_check(self, name: str, check: Check) -> Verdict:
+        """This verdict with one more required check."""
+        return replace(self, checks={**self.checks, name: check}, required=(*self.required, name))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. Exact numbers are strings, and a law is a list in the order of its states."""

@@ -51,3 +51,8 @@ def print_verdict(verdict: Verdict, as_json: bool) -> int:
     for note in verdict.notes:
         print(f"note: {note}", file=sys.stderr)
     return {"pass": PASS, "fail": FAIL, "undecided": UNDECIDED}[verdict.status]
+
+
+def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The options that were set, so that the library's defaults apply to the rest."""
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from chains.chain import Chain, require_chain
-from chains.errors import InputError, brief
+from chains.errors import InputError, brief, small_fraction
 from chains.space import State
-from verify.checking import small_fraction
 from verify.statistics.occupation import Occupation, occupation_test
 from verify.statistics.transitions import count_pairs, transition_test
 from verify.verdict import Check, Verdict

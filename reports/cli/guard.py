@@ -1,0 +1,54 @@
+"""`mcverify guard`: give a verdict on a sampler's code, an external program or recorded steps."""
+
+import argparse
+import sys
+from contextlib import redirect_stdout
+
+from reports.cli.common import add_verdict_arguments, print_verdict
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    sampler = parser.add_mutually_exclusive_group(required=True)
+    sampler.add_argument("step", nargs="?", metavar="FILE.py:step", help="a function step(state, rng)")
+    sampler.add_argument("--program", metavar="COMMAND", help="a program that speaks the line protocol")
+    sampler.add_argument("--trajectory", metavar="FILE", help="recorded states, one on each line")
+    sampler.add_argument("--pairs", metavar="FILE", help="recorded rows of state,next state")
+    goal = parser.add_mutually_exclusive_group(required=True)
+    goal.add_argument("--target", metavar="FILE.py:name|FILE", help="the weights that it should sample")
+    goal.add_argument(
+        "--start", metavar="STATE", help="have no target, and discover the states from this one"
+    )
+    parser.add_argument(
+        "--rng", choices=("numpy", "random"), default="numpy", help="the kind of generator it takes"
+    )
+    parser.add_argument("--method", choices=("auto", "trace", "statistical"), default="auto")
+    parser.add_argument(
+        "--reference", "--baseline", metavar="FILE.py:name|FILE", help="a kernel that it must equal"
+    )
+    parser.add_argument(
+        "--save-baseline", metavar="FILE", help="save the traced kernel, if the verdict is a pass"
+    )
+    parser.add_argument(
+        "--max-paths", type=int, metavar="N", help="paths to trace from each state (default 10,000)"
+    )
+    add_verdict_arguments(parser)
+    test = parser.add_argument_group("statistical test")
+    test.add_argument(
+        "--steps", type=int, metavar="N", help="default 200,000, and up to 2,000,000 while undecided"
+    )
+    test.add_argument("--false-alarm", type=float, metavar="RATE", help="default 1e-6")
+    test.add_argument(
+        "--resolution", type=float, metavar="SHARE", help="net flow that a pass must rule out (default 0.1)"
+    )
+    test.add_argument("--seed", type=int, help="default 0")
+    test.add_argument(
+        "--timeout", type=float, default=10.0, metavar="SECONDS", help="for each answer of a program"
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    from reports.cli.guarding import judge
+
+    with redirect_stdout(sys.stderr):  # what the user's code prints is not our result
+        verdict = judge(options)
+    return print_verdict(verdict, options.json)

@@ -1,0 +1,62 @@
+"""Importing the Python file that a user names on the command line."""
+
+import importlib.util
+import sys
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from chains import InputError
+from chains.tracing.sites import describe_crash
+
+
+def names_code(reference: str) -> bool:
+    return reference.endswith(".py") or reference.rpartition(":")[0].endswith(".py")
+
+
+@cache
+def _imported(path: Path, _version: int) -> ModuleType:
+    # Under its own name where that is free, so that its neighbours can import it too.
+    name = path.stem if path.stem not in sys.modules else f"_mcverify_{path.stem}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    if spec is None or spec.loader is None:
+        raise InputError(f"{path.name} is not a Python file")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(path.parent))
+    try:
+        spec.loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        raise InputError(f"importing {path.name} raised {describe_crash(error)}") from None
+    return module
+
+
+def import_file(file: str) -> ModuleType:
+    path = Path(file).resolve()
+    if not path.is_file():
+        raise InputError(f"cannot read {file}: no such file")
+    return _imported(path, path.stat().st_mtime_ns)
+
+
+def import_name(reference: str) -> Any:
+    """The object that FILE.py:name refers to."""
+    file, _, name = reference.rpartition(":")
+    if not file.endswith(".py"):
+        raise InputError(f"expected FILE.py:name, got {reference!r}")
+    found: Any = import_file(file)
+    for part in name.split("."):
+        if not hasattr(found, part):
+            known = ", ".join(key for key in dir(found) if not key.startswith("_"))
+            raise InputError(f"{file} has no {name!r}; it has {known or 'no names'}")
+        found = getattr(found, part)
+    return found
+
+
+def import_value(reference: str) -> Any:
+    """A value, or what a function of no arguments returns."""
+    found = import_name(reference)
+    try:
+        return found() if callable(found) else found
+    except Exception as error:
+        raise InputError(f"calling {reference} raised {describe_crash(error)}") from None
