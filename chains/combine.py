@@ -73,4 +73,9 @@ def time_reversal(chain: Chain, target: Target) -> Chain:
     reverse = back.scaled(law[back.columns] / law[back.rows])
     for k in rows_off_one(reverse, chain.tolerance)[:1]:
         raise InputError(f"target is not stationary: one step changes the mass of {brief(chain.space[k])}")
-    return chain.derive(reverse)
+    result = chain.derive(reverse)
+    if reverse.values.is_float:
+        result.notes += (
+            "The reversal assumes that the target is stationary; in floats, only `check` confirms that.",
+        )
+    return result

@@ -73,7 +73,7 @@ def safe_exp(power: float) -> float:
 def log_weights(target: Target) -> dict[State, float]:
     """The logarithms of the target's positive weights."""
     b = read_target(target)
-    return {x: w for x, w in zip(b.space, b.vector.logs().tolist(), strict=True) if w > -math.inf}
+    return {x: w for x, w in zip(b.space, b.vector.relative_logs().tolist(), strict=True) if w > -math.inf}
 
 
 class Discrete:

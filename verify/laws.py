@@ -8,7 +8,7 @@ from chains.chain import Chain, require_chain
 from chains.errors import InputError, brief
 from chains.matrix import Matrix
 from chains.numbers.grouping import Floats, Ints
-from chains.numbers.scalars import Number
+from chains.numbers.scalars import SMALLEST_FLOAT, Number
 from chains.numbers.vector import Vector
 from chains.space import State
 from chains.weights import Target, Weights, start_on
@@ -39,16 +39,25 @@ class Laws:
     @cached_property
     def shared_by_factors(self) -> Vector | None:
         """Weights for which every factor of a sweep is reversible, if there are such."""
-        factors = self.chain.factors
-        if len(factors) == 1 or len(self.structure) > 1:
+        factors, structure = self.chain.factors, self.structure
+        if len(factors) == 1:
+            return None
+        recurrent, labels = structure.closed[structure.labels], structure.labels
+        moves = Matrix.sum([f.select(recurrent[f.rows]) for f in factors])
+        if (labels[moves.rows] != labels[moves.columns]).any():
             return None
         tolerance = solving.ROUNDING if self.floats else None
-        weights = spanning_candidate(Matrix.sum(factors), np.array([0]), tolerance).weights
-        if weights is not None and self.floats:
-            weights = Vector(np.exp(solving.log_normalised(weights.table)))
-        if weights is None or any(unbalanced_edge(f, weights, solving.ROUNDING) is not None for f in factors):
+        weights = spanning_candidate(moves, structure.roots[structure.closed], tolerance).weights
+        if weights is None:
             return None
-        return weights
+        if self.floats:
+            weights = Vector(np.exp(weights.table - weights.table.max()))
+            if weights.table.min() < SMALLEST_FLOAT:
+                return None
+        weights = weights.where(recurrent, 0)
+        return (
+            weights if all(unbalanced_edge(f, weights, solving.ROUNDING) is None for f in factors) else None
+        )
 
     def _given(self, label: int) -> Vector | None:
         members = self.structure.members(label)
@@ -56,14 +65,16 @@ class Laws:
             return Vector.of([1])
         if self._invariant is not None and self._invariant.item(members[0]) != 0:
             return self._invariant[members]
-        return self.shared_by_factors
+        return None if self.shared_by_factors is None else self.shared_by_factors[members]
 
     def logs_of(self, label: int) -> Floats:
         """The logarithm of a closed class's law, in floats."""
         if label not in self._logs:
             given = self._given(label)
             self._logs[label] = (
-                solving.log_law(self._block(label)) if given is None else solving.log_normalised(given.logs())
+                solving.log_law(self._block(label))
+                if given is None
+                else solving.log_normalised(given.relative_logs())
             )
         return self._logs[label]
 

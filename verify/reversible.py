@@ -1,30 +1,35 @@
 """Detailed balance: testing a given law, and finding the only law that could satisfy it."""
 
 import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from chains.matrix import Matrix
-from chains.numbers.grouping import Floats, Ints
+from chains.numbers.grouping import Flags, Floats, Ints
 from chains.numbers.vector import Vector
 from verify import graphs
 
 _SLAB = 1 << 22
 
 
-def log_imbalance(matrix: Matrix, log_law: Floats) -> Floats:
-    """|log(flow / reverse flow)| on each edge. Logarithms keep rare flows from underflowing."""
-    flows = log_law[matrix.rows] + matrix.values.logs()
-    back = np.where(matrix.reverse_positions >= 0, flows[matrix.reverse_positions], -np.inf)
-    with np.errstate(invalid="ignore"):
-        return np.where(flows == back, 0.0, np.abs(flows - back))
+def _log_imbalance(matrix: Matrix, positive: Flags, log_odds: Callable[[Ints, Ints], Floats]) -> Floats:
+    """|log(flow / reverse flow)| on each edge, given log(law(x) / law(y)). Logarithms do not underflow."""
+    back, flowing = matrix.reverse_positions, positive[matrix.rows]
+    both = np.flatnonzero(flowing & (back >= 0) & positive[matrix.columns])
+    imbalance = np.where(flowing, np.inf, 0.0)
+    moves = matrix.values[both].log_ratios(matrix.values[back[both]])
+    imbalance[both] = np.abs(log_odds(matrix.rows[both], matrix.columns[both]) + moves)
+    return imbalance
 
 
 def unbalanced_edge(matrix: Matrix, law: Vector, tolerance: float) -> int | None:
     """An entry with law(x) P(x,y) ≠ law(y) P(y,x), or None. In floats it is the worst one."""
     if matrix.values.is_float or law.is_float:
-        return _worst(log_imbalance(matrix, law.logs()), tolerance)
+        return _worst(
+            _log_imbalance(matrix, law.nonzero(), lambda x, y: law[x].log_ratios(law[y])), tolerance
+        )
     back = matrix.reverse_positions
     one_way = np.flatnonzero(back < 0)
     for edge in one_way[law.nonzero()[matrix.rows[one_way]]][:1]:
@@ -65,9 +70,12 @@ def spanning_candidate(matrix: Matrix, roots: Ints, tolerance: float | None) -> 
         failing = unbalanced_edge(matrix, weights, 0)
     else:
         steps = np.zeros(matrix.size)
-        steps[children] = matrix.values[down].logs() - matrix.values[up].logs()
-        weights = Vector(graphs.accumulate(parents, steps, np.add))
-        failing = _worst(log_imbalance(matrix, weights.table), tolerance)
+        steps[children] = matrix.values[down].log_ratios(matrix.values[up])
+        logs = graphs.accumulate(parents, steps, np.add)
+        weights, everywhere = Vector(logs), np.ones(matrix.size, dtype=bool)
+        # A long path makes large logarithms, whose own rounding is no imbalance.
+        tolerance += 4e-16 * np.abs(logs).max()
+        failing = _worst(_log_imbalance(matrix, everywhere, lambda x, y: logs[x] - logs[y]), tolerance)
     if failing is None:
         return Candidate(weights=weights)
     to_x, to_y = (graphs.path_from_root(parents, int(end[failing])) for end in (matrix.rows, matrix.columns))

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from chains.errors import InputError
+from chains.errors import InputError, UndecidedError
 from chains.matrix import Matrix, require_in_range
 from chains.numbers import scalars
 from chains.numbers.scalars import Scalar
@@ -53,6 +53,10 @@ def apply_rule(rule: Rule, ratios: Vector) -> Vector:
         value = scalars.parse_at(rule(scalars.export(ratio)), place)
         if -1 in (scalars.sign(value), scalars.sign(1 - value)):
             raise InputError(f"{place}: {scalars.show(value)} is not between 0 and 1")
+        if None in (scalars.sign(value), scalars.sign(1 - value)):
+            raise UndecidedError(
+                f"{place}: cannot decide that {value} lies strictly between 0 and 1; use assume="
+            )
         return value
 
     return ratios.map(chance)

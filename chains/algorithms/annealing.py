@@ -7,19 +7,19 @@ from functools import cache
 from typing import Any
 
 from chains.algorithms.hastings import metropolis_hastings
-from chains.algorithms.proposals import Neighbours, as_function, uniform_over
+from chains.algorithms.proposals import Neighbours, uniform_over
 from chains.chain import Chain
 from chains.matrix import UnderflowError
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
-from chains.simulation import Random, Step, safe_exp, uniform_index
+from chains.simulation import Discrete, Random, Step, safe_exp
 from chains.space import State
 from chains.weights import boltzmann, read_values
 
 
 def annealing(
     values: Mapping[State, Number],
-    neighbours: Neighbours | Chain,
+    neighbours: Neighbours,
     lam: Number,
     *,
     minimise: bool = False,
@@ -56,17 +56,17 @@ def annealing_move(values: Mapping[State, Number], neighbours: Neighbours, minim
     """One step as `move(state, rng, lam)`, for a λ that may change between calls."""
     levels = read_values(values, "values")
     value = dict(zip(levels.space, (levels.vector.floats() * (-1 if minimise else 1)).tolist(), strict=True))
-    of = as_function(neighbours, "neighbours")
-    around = cache(lambda x: list(of(x)) or [x])
+    row = uniform_over(neighbours)
+    q = cache(lambda x: Discrete(row(x)))
 
     @cache
     def log_odds(x: State, y: State) -> float:
-        """log(|N(x)| / |N(y)|), counting a neighbour as often as it is listed."""
-        back = around(y).count(x) * len(around(x))
-        return math.log(back / (around(x).count(y) * len(around(y)))) if back else -math.inf
+        """log(q(y,x) / q(x,y)), which is log(|N(x)| / |N(y)|) for uniform neighbours."""
+        back = q(y).chance(x)
+        return math.log(back / q(x).chance(y)) if back else -math.inf
 
     def move(x: State, rng: Random, lam: float) -> State:
-        y = around(x)[uniform_index(len(around(x)), rng)]
+        y = q(x).draw(rng)
         if y in value and rng.random() < safe_exp(lam * (value[y] - value[x]) + log_odds(x, y)):
             return y
         return x

@@ -16,16 +16,22 @@ from chains.stochastic import TOLERANCE, Row, entries_of_rows, require_stochasti
 from chains.weights import Target, read_target
 
 Proposal: TypeAlias = Chain | Mapping[State, Row] | Callable[[State], Row]
-Neighbours: TypeAlias = Mapping[State, Iterable[State]] | Callable[[State], Iterable[State]]
+Neighbours: TypeAlias = Chain | Mapping[State, Iterable[State]] | Callable[[State], Iterable[State]]
 
 
 def uniform_over(neighbours: Neighbours) -> Callable[[State], Row]:
-    """Propose a uniform neighbour. One listed twice counts twice, and a state with none stays."""
+    """Propose a uniform neighbour. One listed twice counts twice, and a state with none stays.
+
+    Neighbours given as {state: probability} keep their probabilities.
+    """
     of = as_function(neighbours, "neighbours")
     share = cache(lambda count, size: Fraction(count, size))
 
     def row(x: State) -> Row:
         found = of(x)
+        # A NetworkX adjacency maps to attributes, not to numbers.
+        if isinstance(found, Mapping) and not all(isinstance(value, Mapping) for value in found.values()):
+            return found
         try:
             listed = list(found) or [x]
             uniform = dict.fromkeys(listed, share(1, len(listed)))

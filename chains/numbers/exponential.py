@@ -12,10 +12,14 @@ from typing import Any
 
 from flint import arb, ctx, fmpq, fmpq_mpoly_ctx
 
+from chains.errors import TooLargeError
+
 _RING = fmpq_mpoly_ctx.get(("t",), "lex")
 _T, _ONE = _RING.gen(0), _RING.constant(1)
 # A polynomial gcd costs memory in proportion to the degree. Past this, fractions stay unreduced.
 _GCD_DEGREE = 50_000
+# Adding fractions with unrelated exponents multiplies their numbers of terms.
+_LONG_SUM = 20_000
 
 
 def exp(power: fmpq) -> Any:
@@ -63,12 +67,21 @@ def _operator(formula: Callable[[Any, Any, Any, Any], tuple[Any, Any]]) -> Calla
     def method(self: Exponential, other: object) -> Any:
         if isinstance(other, Exponential):
             scale = math.lcm(self.scale, other.scale)
+            _require_small(self, other)
             return _quotient(*formula(*self._in_scale(scale), *other._in_scale(scale)), scale)
         if isinstance(other, int | fmpq):
             return _quotient(*formula(self.top, self.bottom, _RING.constant(other), _ONE), self.scale)
         return NotImplemented
 
     return method
+
+
+def _require_small(a: Exponential, b: Exponential) -> None:
+    if min(a.size, b.size) > 2 and (max(a.size, b.size) > _LONG_SUM or a.size * b.size > 100 * _LONG_SUM):
+        raise TooLargeError(
+            f"an exact sum of exponentials has grown to {max(a.size, b.size):,} terms. "
+            "Give values with a small common denominator, such as integers, or weights as floats"
+        )
 
 
 def _sum(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any]:
@@ -82,6 +95,10 @@ class Exponential:
 
     def __init__(self, top: Any, bottom: Any, scale: int) -> None:
         self.top, self.bottom, self.scale = top, bottom, scale
+
+    @property
+    def size(self) -> int:
+        return len(self.top) + len(self.bottom)
 
     def _in_scale(self, scale: int) -> tuple[Any, Any]:
         if scale == self.scale:

@@ -157,6 +157,14 @@ def log(value: Scalar) -> float:
         return float(ball(value).log())
 
 
+def narrowed(value: arb) -> Scalar:
+    """A ball's midpoint as a float or, if that is out of range, as a fraction."""
+    mantissa, exponent = value.mid().man_exp()
+    if mantissa == 0 or SMALLEST_FLOAT <= abs(float(value)) < math.inf or abs(exponent) > 10**6:
+        return float(value)
+    return mantissa * fmpq(2) ** int(exponent)
+
+
 def to_float(value: Scalar) -> float:
     try:
         return float(value)

@@ -69,7 +69,9 @@ def assuming(inequalities: Iterable[Any]) -> Iterator[None]:
         if not isinstance(inequality, sympy.StrictLessThan | sympy.StrictGreaterThan):
             raise InputError(f"assume: expected a strict SymPy inequality such as a < b, got {inequality}")
         gaps.append(inequality.gts - inequality.lts)
-    chained = [sum(some) for k in (1, 2, 3) for some in itertools.combinations(gaps, k)]
+    chained: list[Any] = [sum(some) for k in (1, 2, 3) for some in itertools.combinations(gaps, k)]
+    if any(gap.is_nonpositive for gap in chained):
+        raise InputError("assume: the inequalities contradict each other")
     exponentiated = [sympy.exp(sympy.expand(gap)) - 1 for gap in chained]
     token = _assumed_positive.set((*chained, *exponentiated))
     try:
@@ -98,7 +100,7 @@ def _is_zero(expression: Any) -> bool:
 
 def _trial_value(symbol: Any, trial: int, position: int) -> Any:
     """A value that the symbol may take. Nonzero at one such point shows nonzero as a function."""
-    prime = sympy.prime(3 * trial + 5 * position)
+    prime = sympy.prime(40 + trial + (-1) ** trial * (position % 37))
     value = sympy.Integer(prime) if symbol.is_integer else sympy.Rational(prime, 7**trial + 3)
     value = 2 * value if symbol.is_even else value
     return -value if symbol.is_nonpositive else value

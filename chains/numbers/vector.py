@@ -45,7 +45,7 @@ class Vector:
         if codes is not None and len(table) > max(_FEW_VALUES, len(codes) // 4):
             return Vector(objects(table), codes)
         positions: dict[object, int] = {}
-        keys = ((v.p, v.q) if type(v) is fmpq else repr(v) for v in table)
+        keys = ((v.p, v.q) if type(v) is fmpq else _key(v) for v in table)
         merged = np.fromiter((positions.setdefault(k, len(positions)) for k in keys), np.int32, len(table))
         distinct = np.empty(len(positions), dtype=object)
         distinct[merged] = objects(table)
@@ -130,6 +130,16 @@ class Vector:
             return self.each(scalars.log, float)
         with np.errstate(divide="ignore"):
             return np.asarray(np.log(self.table))
+
+    def log_ratios(self, other: Vector) -> Floats:
+        """log(self / other) of positive entries. Exact ones are divided first, as a huge log has few decimals."""
+        return self.logs() - other.logs() if self.is_float or other.is_float else (self / other).logs()
+
+    def relative_logs(self) -> Floats:
+        """The logarithms of the entries over the largest."""
+        logs = self.logs()
+        top = int(logs.argmax())
+        return np.asarray(logs - logs[top]) if self.is_float else (self / self.item(top)).logs()
 
     def nonzero(self) -> Flags:
         if self.codes is None:
@@ -231,6 +241,13 @@ class Vector:
         source = np.full(length, len(self))
         source[positions] = np.arange(len(self))
         return Vector.join([self, Vector.of([0])])[source]
+
+
+def _key(value: Scalar) -> object:
+    """Equal keys mean equal values. Equal values may have different keys, which only costs time."""
+    if scalars.is_symbolic(value):
+        return value.expression
+    return (value.scale, str(value.top), str(value.bottom)) if value.size < 200 else id(value)
 
 
 def _faithful_float(value: Scalar) -> float:

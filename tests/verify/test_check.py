@@ -5,7 +5,18 @@ import numpy as np
 import pytest
 import sympy
 
-from chains import Chain, InputError, compose, gibbs, lattice_walk, limits, metropolis_hastings, models
+from chains import (
+    Chain,
+    InputError,
+    annealing,
+    boltzmann,
+    compose,
+    gibbs,
+    lattice_walk,
+    limits,
+    metropolis_hastings,
+    models,
+)
 from tests import naive
 from verify import check
 
@@ -196,3 +207,47 @@ def test_a_slow_exact_law_is_shown_in_floats_and_the_verdict_stays_exact():
 def test_names_stay_text_in_a_notebook():
     html = check(chain_of("1", ["<b>"]))._repr_html_()
     assert "<b>" not in html and "&lt;b&gt;" in html
+
+
+def test_a_constant_added_to_the_values_changes_no_float_verdict():
+    values = {k: 10**12 + k for k in range(6)}
+    assert check(annealing(values, lambda x: [x - 1, x + 1], 0.7), boltzmann(values, 0.7)).ok
+    flat = boltzmann({0: 10**17, 1: 10**17}, 1)
+    assert set(answers(check(Chain.from_matrix([[0.5, 0.5], [0.50001, 0.49999]]), flat)).items()) >= {
+        ("invariant", False),
+        ("detailed_balance", False),
+    }
+
+
+def test_errors_within_the_tolerance_do_not_add_up_to_a_pass():
+    walk = metropolis_hastings(dict.fromkeys(range(2000), 1.0), lattice_walk())
+    assert check(walk, {k: 1.0009**k for k in range(2000)}, tolerance=1e-3).status == "fail"
+
+
+def test_two_symbols_of_one_name_are_two_symbols():
+    target = {0: sympy.Symbol("a", positive=True), 1: sympy.Symbol("a", positive=True, integer=True)}
+    assert not check(chain_of("1/2 1/2; 1/2 1/2"), target).ok
+
+
+def test_float_witnesses_survive_underflow_and_overflow():
+    values = {0: 0, 1: -400, 2: -800, 3: -801}
+    verdict = check(annealing(values, lambda x: [x - 1, x + 1], 1.0), boltzmann(values | {3: -802}, 1))
+    assert "3 gets 2.71828" in verdict.checks["invariant"].reason
+    forward, backward = verdict.checks["detailed_balance"].witness["flows"]
+    assert float(max(forward / backward, backward / forward)) == pytest.approx(np.e)
+    bits = {(0, 0): 1, (0, 1): 3, (1, 0): 2, (1, 1): 5}
+    sweep = gibbs({x: float(w) for x, w in bits.items()}, "systematic")
+    assert check(sweep, {x: w * 10**400 for x, w in bits.items()}).ok
+
+
+def test_unrelated_exponents_give_a_verdict_before_their_sums_explode():
+    rng = np.random.default_rng(0)
+    values = dict(models.binary_law(4, lambda _: rng.random()))
+    assert check(gibbs(boltzmann(values, 1), "systematic"), boltzmann(values, 2)).status == "fail"
+
+
+@pytest.mark.parametrize("one", [1, 1.0])
+def test_a_large_sweep_with_a_zero_weight(one):
+    target = models.binary_law(12, lambda x: one * (sum(x) < 12) * (1 + sum(x)))
+    sweep = gibbs(target, "systematic")
+    assert check(sweep, target).ok and answers(check(sweep))["detailed_balance"] is False

@@ -9,7 +9,7 @@ import numpy as np
 
 from chains.errors import TooLargeError, brief
 from chains.matrix import Matrix, product_entry
-from chains.numbers.scalars import Scalar, export, show
+from chains.numbers.scalars import Scalar, ball, export, narrowed, show
 from chains.numbers.vector import Vector
 from chains.sizes import current_limits, limits
 from verify.checks.subject import Subject
@@ -29,7 +29,7 @@ def detailed_balance(subject: Subject) -> Check:
             with limits(transitions=min(_LARGEST_PRODUCT, current_limits()["transitions"])):
                 matrix = subject.chain.matrix
         except TooLargeError:
-            return Check(None, f"{_PROBES} moves balance, but the sweep is too large to multiply out.")
+            return Check(None, "No unequal flows were found, but the sweep is too large to multiply out.")
     else:
         matrix = subject.chain.matrix
     if subject.target is None:
@@ -43,12 +43,18 @@ def detailed_balance(subject: Subject) -> Check:
     return _unequal_flows(subject, subject.target, int(matrix.rows[edge]), int(matrix.columns[edge]))
 
 
-def _flows(subject: Subject, law: Vector, x: int, y: int) -> tuple[Scalar, Scalar]:
-    def flow(a: int, b: int) -> Scalar:
-        mass, chance = law.item(a), product_entry(subject.chain.factors, a, b)
-        return float(mass) * float(chance) if subject.floats or law.is_float else mass * chance
+def _product(subject: Subject, numbers: Sequence[Scalar]) -> Scalar:
+    """A product for a witness. One of floats is formed in Arb, where it cannot underflow."""
+    if subject.floats or any(isinstance(number, float) for number in numbers):
+        return narrowed(math.prod(map(ball, numbers)))
+    return math.prod(numbers)
 
-    return flow(x, y), flow(y, x)
+
+def _flows(subject: Subject, law: Vector, x: int, y: int) -> list[Scalar]:
+    return [
+        _product(subject, [law.item(a), product_entry(subject.chain.factors, a, b)])
+        for a, b in ((x, y), (y, x))
+    ]
 
 
 def _unequal_flows(subject: Subject, weights: Vector, x: int, y: int) -> Check:
@@ -57,7 +63,7 @@ def _unequal_flows(subject: Subject, weights: Vector, x: int, y: int) -> Check:
     reason = (
         f"The flow from {brief(pair[0])} to {brief(pair[1])} is {show(forward)}, and back {show(backward)}."
     )
-    if show(forward) == show(backward) and forward != backward:
+    if show(forward) == show(backward) and type(forward) is type(backward) and forward != backward:
         reason += f" They differ by {show(forward - backward)}."
     return Check(False, reason, {"pair": pair, "flows": (export(forward), export(backward))})
 
@@ -73,8 +79,8 @@ def _by_cycles(subject: Subject, matrix: Matrix) -> Check:
             subject.laws.adopt(found.weights)
         return Check(True)
     steps = list(itertools.pairwise([*found.cycle, found.cycle[0]]))
-    forward = math.prod(matrix.entry(x, y) for x, y in steps)
-    backward = math.prod(matrix.entry(y, x) for x, y in steps)
+    forward = _product(subject, [matrix.entry(x, y) for x, y in steps])
+    backward = _product(subject, [matrix.entry(y, x) for x, y in steps])
     cycle = subject.names(np.array(found.cycle))
     route = " → ".join([*map(brief, cycle[:8]), *["..."] * (len(cycle) > 8), brief(cycle[0])])
     reason = f"The cycle {route} has chance {show(forward)}, and {show(backward)} in reverse."
@@ -83,15 +89,17 @@ def _by_cycles(subject: Subject, matrix: Matrix) -> Check:
     law, _ = subject.affordable(lambda laws: laws.mixed(label, Vector.of([1])))
     if law is None:
         return Check(False, reason, witness)
-    pair = _unequal_flows(subject, law, *max(steps, key=lambda step: _mismatch(*_flows(subject, law, *step))))
+    pair = _unequal_flows(subject, law, *max(steps, key=lambda step: _mismatch(subject, law, *step)))
     return Check(False, f"{pair.reason}\n{reason}", {**(pair.witness or {}), **witness})
 
 
-def _mismatch(forward: Scalar, backward: Scalar) -> float:
-    if not isinstance(forward, float):
+def _mismatch(subject: Subject, law: Vector, x: int, y: int) -> float:
+    """0 if the flows between x and y are equal, and up to 1 if not."""
+    forward, backward = _flows(subject, law, x, y)
+    if not (subject.floats or law.is_float):
         return float(forward != backward)
-    # Flows near the bottom of the range of floats have too few digits to be evidence.
-    return float(abs(forward - backward) / (max(forward, backward) + 1e-290))
+    forward, backward = ball(forward), ball(backward)
+    return 0.0 if forward == backward else float(abs(forward - backward) / (forward + backward))
 
 
 def _from_factors(subject: Subject) -> Check | None:
@@ -113,12 +121,12 @@ def _from_factors(subject: Subject) -> Check | None:
 
 def _probe(subject: Subject, law: Vector) -> Check | None:
     """Look for unequal flows on a few moves. Finding none proves nothing."""
-    rng = np.random.default_rng(0)
+    rng, law = np.random.default_rng(0), law.normalised()
     for x in rng.choice(np.flatnonzero(law.nonzero()), _PROBES).tolist():
         y = x
         for factor in subject.chain.factors:
             y = int(factor.columns[rng.integers(factor.bounds[y], factor.bounds[y + 1])])
-        if _mismatch(*_flows(subject, law, x, y)) > min(subject.tolerance, 0.5):
+        if _mismatch(subject, law, x, y) > min(subject.tolerance, 0.5):
             return _unequal_flows(subject, law, x, y)
     return None
 

@@ -126,7 +126,7 @@ class Reduction:
 def _size(value: Scalar) -> int:
     """Roughly the square root of the cost of a product with this number."""
     if isinstance(value, Exponential):
-        return 4 + (len(value.top) + len(value.bottom)) // 2
+        return 4 + value.size // 2
     return 20 + 2 * int(value.expression.count_ops()) if scalars.is_symbolic(value) else 1
 
 

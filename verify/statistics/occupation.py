@@ -71,9 +71,10 @@ def occupation_test(
     k = int(strongest.argmax())
     level = evidence.threshold(false_alarm, int(laws.structure.closed[laws.structure.labels].sum()))
     if strongest[k] < level:
-        reach = np.sqrt(2 * level) * result.standard_error.max()
+        reach = min(1, (np.sqrt(2 * level) * result.standard_error + np.ptp(g, axis=0) / steps).max())
+        among = f" in the {len(chosen)} likeliest states" if len(chosen) < len(members) else ""
         return Check(
-            True, f"A share of time off by more than about {min(reach, 1):.2g} would have shown."
+            True, f"A share of time off by more than about {reach:.2g} would have shown{among}."
         ), result
     state = chain.space[result.positions[k]]
     observed, expected, error = (
