@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: verify test lint clean
+.PHONY: verify test lint examples fuzz mutants clean
 
 verify: $(VENV)/.core
 	$(BIN)/mcverify report --out reports/out
@@ -15,6 +15,18 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+fuzz: $(VENV)/.test
+	HYPOTHESIS_PROFILE=long $(BIN)/python -m pytest -q -m "hypothesis or campaign"
+
+mutants: $(VENV)/.mutants
+	HYPOTHESIS_PROFILE=mutants $(BIN)/mutmut run
+	$(BIN)/mutmut results
+
+# The libraries under test are heavy, so they get an environment of their own.
+examples:
+	$(MAKE) VENV=.venv-examples .venv-examples/.examples
+	.venv-examples/bin/python -m pytest -q examples
 
 clean:
 	rm -rf .venv* reports/out

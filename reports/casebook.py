@@ -10,7 +10,7 @@ from reports.page import Page
 
 Body = Callable[[Page], None]
 # What a reader would want printed in place of these calls, as the argument's position.
-_PRINTED = {"verdict": 0, "comparison": 0, "finding": 0, "value": 1, "claim": 1}
+_PRINTED = {"verdict": 0, "comparison": 0, "finding": 0, "campaign": 0, "value": 1, "claim": 1}
 
 
 @dataclass(frozen=True)

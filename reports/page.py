@@ -9,6 +9,7 @@ from chains import Chain
 from chains.numbers import scalars
 from chains.space import State
 from verify import Verdict, display
+from verify.fuzzing.results import Campaign
 from verify.plain import plain, plain_state
 from verify.statistics.comparison import Comparison
 
@@ -119,6 +120,21 @@ class Page:
                 "verdict": verdict.to_dict(),
             }
         )
+
+    def campaign(self, campaign: Campaign, *, fails: bool = False, name: str = "") -> None:
+        """A fuzzing campaign that must find a counterexample if `fails`, and otherwise must pass."""
+        self.value(name or "Fuzzing", campaign.summary)
+        self.blocks[-1] |= {
+            "as_expected": campaign.status == ("fail" if fails else "pass"),
+            "fuzzed": campaign.cases,
+        }
+        if campaign.counterexample is not None:
+            found = campaign.counterexample
+            self.text(f"Shrunk input: {found.input_text('; ')}")
+            failing = [
+                check for check in found.verdict.required if found.verdict.checks[check].holds is False
+            ]
+            self.verdict(found.verdict, fails=failing if fails else ())
 
     def comparison(
         self, comparison: Comparison, *, fails: Iterable[str] = (), name: str = "Simulation"

@@ -1,6 +1,7 @@
 """What is true of a chain: structure, stationary laws, balance and agreement with simulation."""
 
 from verify.checking import check
+from verify.fuzzing.campaign import search
 from verify.guarding.baseline import changes
 from verify.guarding.guard import guard, guard_recorded
 from verify.guarding.program import Program
@@ -18,6 +19,7 @@ __all__ = [
     "guard",
     "guard_recorded",
     "long_run",
+    "search",
     "stationary",
     "stationary_laws",
 ]

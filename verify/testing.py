@@ -9,12 +9,14 @@ from chains import Chain, load, save
 from chains.files.atomic import FilePath
 from chains.space import State
 from chains.weights import Target
+from verify.fuzzing.campaign import search
+from verify.fuzzing.results import Campaign
 from verify.guarding.baseline import unchanged
 from verify.guarding.guard import FALLBACK, guard
 from verify.guarding.program import Program
 from verify.verdict import Verdict
 
-__all__ = ["FallbackWarning", "assert_samples", "assert_unchanged"]
+__all__ = ["FallbackWarning", "assert_samples", "assert_unchanged", "fuzz"]
 
 
 class FallbackWarning(UserWarning):
@@ -22,7 +24,7 @@ class FallbackWarning(UserWarning):
 
 
 def assert_samples(
-    step: Callable[..., State] | Program,
+    step: Callable[..., State] | Program | Chain,
     target: Target,
     rng: str = "numpy",
     require: str | Iterable[str] | None = None,
@@ -39,6 +41,19 @@ def assert_samples(
     if any(note.startswith(FALLBACK) for note in verdict.notes):
         warnings.warn(f"{verdict}\nPass method='statistical' to accept this.", FallbackWarning, stacklevel=2)
     return verdict
+
+
+def fuzz(build: Callable[..., Any], **options: Any) -> Campaign:
+    """Search for an input on which `build(target, proposal)` gives a wrong Chain or step function.
+
+    A failure raises AssertionError with the shrunk input, its verdict and a test to paste. The
+    options are those of `verify.search`.
+    """
+    __tracebackhide__ = True
+    campaign = search(build, **options)
+    if not campaign.ok:
+        raise AssertionError(str(campaign))
+    return campaign
 
 
 def assert_unchanged(

@@ -9,5 +9,5 @@ CHAPTERS = {
     "Gibbs": ["gibbs"],
     "Annealing": ["annealing"],
     "Plausible but false": ["broken"],
-    "Catching real faults": ["faults"],
+    "Catching real faults": ["faults", "fuzzing"],
 }

@@ -160,3 +160,16 @@ def test_the_vectorised_single_site_proposal_equals_the_plain_one():
     target = models.potts([(0, 1), (1, 2)], 3, 2)
     assert single_site(target) == single_site(dict(target))
     assert single_site(target)[(0, 0, 0), (0, 2, 0)] == F(1, 6)
+
+
+def test_a_symbolic_acceptance_must_be_a_probability():
+    a, b = sympy.symbols("a b", positive=True)
+    for rule in lambda r: (1 + r) / 2, lambda r: sympy.Min(1, r):
+        with pytest.raises(UndecidedError, match="between 0 and 1"):
+            metropolis_hastings({0: a, 1: b}, lambda x: {1 - x: 1}, acceptance=rule)
+    with pytest.raises(InputError, match="contradict"):
+        metropolis_hastings({0: a, 1: b}, lambda x: {1 - x: 1}, assume=[a < b, b < a])
+
+
+def test_weighted_neighbours_keep_their_weights():
+    assert annealing({0: 0, 1: 1}, lambda x: {x: F(9, 10), 1 - x: F(1, 10)}, 1)[0, 1] == F(1, 10)

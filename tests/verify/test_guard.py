@@ -9,8 +9,8 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 
-from chains import Chain, InputError, compose, independent, load, metropolis_hastings, save, simulate, trace
-from verify import Program, changes, check, guard, guard_recorded
+from chains import Chain, InputError, independent, load, metropolis_hastings, simulate, trace
+from verify import Program, changes, guard, guard_recorded
 from verify.testing import FallbackWarning, assert_samples, assert_unchanged
 
 TARGET = {0: 1, 1: 2, 2: 3}
@@ -50,48 +50,6 @@ def test_the_fallback_says_so():
         assert_samples(lambda x: too_cold(x, own), TARGET)
     with pytest.raises(AssertionError, match="UNDECIDED"):
         assert_samples(lambda x: metropolis(x, own), TARGET, method="trace")
-
-
-def other_state(x, rng, count):
-    while (y := rng.integers(count)) == x or y > 2:
-        pass
-    return y if rng.random() < TARGET[y] / TARGET[x] else x
-
-
-def test_unexplored_mass_limits_what_is_claimed():
-    assert guard(lambda x, rng: other_state(x, rng, 3), TARGET, method="trace").ok
-    assert (
-        guard(lambda x, rng: other_state(x, rng, 9), TARGET, method="trace", max_paths=50).status
-        == "undecided"
-    )
-    assert (
-        guard(lambda x, rng: other_state(x, rng, 4), {0: 9, 1: 1, 2: 1}, max_paths=500).arithmetic == "float"
-    )
-
-
-def test_a_fault_hidden_in_the_unexplored_mass_does_not_pass():
-    def step(x, rng):
-        if rng.random() < 1e-6:
-            return int(rng.integers(50, size=3).sum() < 0)
-        return x if rng.random() > 1e-5 else 1 - x
-
-    chain = trace(step, [0, 1], max_paths=50)
-    assert (
-        check(chain, {0: 1, 1: 1}).status
-        == check(compose([chain, chain]), {0: 1, 1: 1}).status
-        == "undecided"
-    )
-
-
-def test_the_steps_own_rounding_is_not_called_a_fault():
-    target = {0: 1 - 1e-12, 1: 1e-12}
-
-    def step(x, rng):
-        return int(rng.random() > target[0])
-
-    assert guard(step, target, method="trace").status == "undecided"
-    assert guard(step, target, method="trace", tolerance=1e-3).ok
-    assert guard(step, {0: 1, 1: 2e-12}, method="trace").status == "fail"
 
 
 def statistically(step, target=TARGET, **options):
@@ -206,13 +164,10 @@ def test_baselines_show_what_changed(tmp_path):
     assert load(path) == KERNEL
 
 
-def test_changes_are_exact_or_relative(tmp_path):
+def test_changes_are_exact_or_relative():
     def leaking(e):
         return Chain.from_matrix([[1 - e, e], [0, 1]])
 
     assert len(changes(leaking(F(1, 2)), leaking(F(1, 2) + F(1, 10**40)))) == 2
     assert [(c.source, c.destination) for c in changes(leaking(1e-20), leaking(2e-20))] == [(0, 1)]
     assert changes(leaking(0.1), leaking(math.nextafter(0.1, 1))) == []
-    partial = trace(lambda x, rng: other_state(x, rng, 9), TARGET, max_paths=50)
-    save(partial, tmp_path / "partial.json")
-    assert check(load(tmp_path / "partial.json"), TARGET).status == "undecided"

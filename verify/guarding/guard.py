@@ -29,7 +29,7 @@ Require = str | Iterable[str] | None
 
 
 def guard(
-    step: Callable[..., State] | Program,
+    step: Callable[..., State] | Program | Chain,
     target: Target,
     rng: str = "numpy",
     require: Require = None,
@@ -43,7 +43,7 @@ def guard(
     steps: int | None = None,
     seed: int = 0,
 ) -> Verdict:
-    """Does `step(state, rng)` sample the target?
+    """Does `step(state, rng)` sample the target? A `Program` or a `Chain` may stand for the step.
 
     The "auto" method traces the step, and falls back on a statistical test, with a note, if that
     settles nothing. With a `reference` chain the kernel must also equal it. A statistical pass
@@ -53,6 +53,8 @@ def guard(
         raise InputError(f"method must be one of {', '.join(METHODS)}; got {brief(method)}")
     question = _question(target, require, reference, false_alarm, resolution)
     steps, seed = None if steps is None else whole_number(steps, "steps", 1), whole_number(seed, "seed")
+    if isinstance(step, Chain):
+        return _on_matrix(step, question)
     if isinstance(step, Program):
         if method == "trace":
             raise InputError("method: a program cannot be traced")
@@ -132,6 +134,10 @@ def _by_tracing(
         chain = trace(step, question.target.space, rng, max_paths=max_paths, tolerance=tolerance)
     except TraceError as error:
         return no_matrix(error, question.target.space)
+    return _on_matrix(chain, question)
+
+
+def _on_matrix(chain: Chain, question: Question) -> Verdict:
     verdict = check(chain, question.target, question.required)
     if question.reference is None:
         return verdict

@@ -1,0 +1,62 @@
+"""`mcverify fuzz`: search for the smallest input on which an implementation is wrong."""
+
+import argparse
+import sys
+from contextlib import redirect_stdout
+
+from reports.cli.common import (
+    STATUS,
+    add_jobs_argument,
+    add_json_argument,
+    add_require_argument,
+    given,
+    print_json,
+)
+from reports.cli.user_code import import_name
+from verify import search
+from verify.fuzzing.families import FAMILIES
+from verify.fuzzing.kinds import KINDS
+
+_NUMBERS = {
+    "examples": "random inputs to try (default 300)",
+    "seed": "default 0",
+    "states": "most states in an input (default 6, or 3 if exhaustive; twice that for Gibbs)",
+    "max-weight": "largest weight (default 10^9, or 3 if exhaustive)",
+    "denominator": "largest denominator of a proposal row, if exhaustive (default 2)",
+}
+
+
+def shape(text: str) -> tuple[int, ...]:
+    return tuple(map(int, text.split("x")))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("build", metavar="FILE.py:build", help="returns a Chain or a step function")
+    parser.add_argument("--algorithm", choices=FAMILIES, default="hastings")
+    parser.add_argument(
+        "--rng", choices=("numpy", "random"), default="numpy", help="the kind of generator it takes"
+    )
+    parser.add_argument("--exhaustive", action="store_true", help="try every small input")
+    parser.add_argument("--zeros", action="store_true", help="allow zero weights")
+    parser.add_argument("--proposals", choices=KINDS, default="any")
+    parser.add_argument("--shape", dest="shapes", action="append", type=shape, help="for Gibbs, such as 2x3")
+    for name, text in _NUMBERS.items():
+        parser.add_argument(f"--{name}", type=int, metavar="N", help=text)
+    add_require_argument(parser)
+    add_json_argument(parser)
+    add_jobs_argument(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    names = (
+        "algorithm rng exhaustive zeros proposals shapes examples seed max_weight denominator require jobs"
+    )
+    with redirect_stdout(sys.stderr):  # what the user's code prints is not our result
+        campaign = search(
+            import_name(options.build), max_states=options.states, **given(options, *names.split())
+        )
+    if options.json:
+        print_json(campaign.to_dict())
+    else:
+        print(campaign)
+    return STATUS[campaign.status]

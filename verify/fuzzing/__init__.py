@@ -1,0 +1,1 @@
+"""Searching for the smallest input on which an implementation is wrong."""

@@ -1,0 +1,184 @@
+"""`search`: try sizes from the smallest up, so that the first counterexample has the fewest states."""
+
+import functools
+import inspect
+import itertools
+import math
+import random
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from chains.errors import InputError, TooLargeError, brief, whole_number
+from chains.jobs import run_jobs
+from chains.simulation import require_style
+from verify.fuzzing.families import FAMILIES, Problem, Scope, Shape
+from verify.fuzzing.kinds import KINDS
+from verify.fuzzing.results import Campaign, Counterexample
+from verify.fuzzing.trial import Trial
+from verify.verdict import required_checks
+
+_SHRINK_CASES = 400
+_MOST_UNDECIDED = 3
+_SLICE = 500
+_MOST_EXHAUSTIVE = 20_000_000
+
+
+def search(
+    build: Callable[..., Any],
+    *,
+    algorithm: str = "hastings",
+    rng: str = "numpy",
+    require: str | Iterable[str] | None = None,
+    examples: int = 300,
+    seed: int = 0,
+    exhaustive: bool = False,
+    max_states: int | None = None,
+    max_weight: int | None = None,
+    denominator: int = 2,
+    zeros: bool = False,
+    proposals: str = "any",
+    shapes: Sequence[Shape] | None = None,
+    jobs: int = 1,
+) -> Campaign:
+    """Look for an input on which `build` gives a wrong Chain or step function.
+
+    `build` takes (target, proposal) for "hastings", (target) for "gibbs", and (values, neighbours,
+    lam) for "annealing". A required check is waived on inputs where the textbook algorithm fails it.
+
+    A random search tries about `examples` inputs, by default with up to 6 states (12 for Gibbs) and
+    weights up to 10^9. An `exhaustive` one tries every input, by default with up to 3 states (6 for
+    Gibbs), weights up to 3 and proposals up to the `denominator`. `zeros` allows zero weights,
+    `proposals` names a kind of `strategies.proposals`, and `shapes` lists the sizes of Gibbs's coordinates.
+    """
+    for name, value, known in (("algorithm", algorithm, FAMILIES), ("proposals", proposals, KINDS)):
+        if value not in known:
+            raise InputError(f"{name} must be one of {', '.join(known)}; got {brief(value)}")
+    require_style(rng)
+    _require_arguments(build, algorithm)
+    family = FAMILIES[algorithm]
+    usual_states = (3 if exhaustive else 6) * (2 if algorithm == "gibbs" else 1)
+    scope = Scope(
+        whole_number(usual_states if max_states is None else max_states, "max_states", 1),
+        whole_number((3 if exhaustive else 10**9) if max_weight is None else max_weight, "max_weight", 1),
+        whole_number(denominator, "denominator", 1),
+        zeros,
+        proposals,
+        shapes and [tuple(whole_number(size, "shapes", 1) for size in shape) for shape in shapes],
+    )
+    ladder = family.shapes(scope)
+    if not ladder:
+        raise InputError(f"max_states: there is no such input with at most {scope.max_states} states")
+    trial = Trial(build, family, rng, required_checks(require, True))
+    largest = math.prod(ladder[-1])
+    if exhaustive:
+        work = _slices(trial, scope, ladder)
+        covered = f"all inputs with up to {largest} states, {family.describe(scope)}"
+    else:
+        each = math.ceil(whole_number(examples, "examples", 1) / len(ladder))
+        seed = whole_number(seed, "seed")
+        work = [functools.partial(_at_random, trial, scope, shape, each, seed) for shape in ladder]
+        covered = f"random inputs with up to {largest} states, seed {seed}"
+    cases, found = 0, None
+    with closing(run_jobs(_call, work, jobs, "Fuzzing")) as tallies:
+        for tally in tallies:
+            cases += tally.cases
+            found = tally.failure or found or tally.undecided
+            if tally.failure or tally.gave_up:
+                break
+    return Campaign(algorithm, cases, covered, found)
+
+
+def _require_arguments(build: Callable[..., Any], algorithm: str) -> None:
+    names = {"hastings": "target, proposal", "gibbs": "target", "annealing": "values, neighbours, lam"}[
+        algorithm
+    ]
+    try:
+        inspect.signature(build).bind(*names.split())
+    except (TypeError, ValueError):
+        raise InputError(f"build: for algorithm={algorithm!r} it must be a function of ({names})") from None
+
+
+@dataclass
+class Tally:
+    cases: int = 0
+    failure: Counterexample | None = None
+    undecided: Counterexample | None = None
+    undecided_count: int = 0
+
+    @property
+    def gave_up(self) -> bool:
+        return self.undecided_count >= _MOST_UNDECIDED
+
+    def fails(self, trial: Trial, problem: Problem) -> Counterexample | None:
+        self.cases += 1
+        found = trial(problem)
+        if found is not None and found.verdict.status == "undecided":
+            self.undecided, self.undecided_count = self.undecided or found, self.undecided_count + 1
+            return None
+        return found
+
+
+def _call(job: Callable[[], Tally]) -> Tally:
+    return job()
+
+
+def _at_random(trial: Trial, scope: Scope, shape: Shape, examples: int, seed: int) -> Tally:
+    from hypothesis import HealthCheck, Phase, Verbosity, find, settings
+    from hypothesis.errors import NoSuchExample
+
+    tally = Tally()
+    seen: dict[str, Counterexample | None] = {}
+    errors: list[InputError] = []
+
+    def fails(problem: Problem) -> bool:
+        key = repr(problem)
+        if key not in seen and not (errors or tally.gave_up) and tally.cases < examples + _SHRINK_CASES:
+            try:
+                seen[key] = tally.fails(trial, problem)
+            except InputError as error:  # a misuse of `search`, which is not to be shrunk
+                errors.append(error)
+        return seen.get(key) is not None
+
+    options = settings(
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=[Phase.generate, Phase.shrink],
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+    )
+    with suppress(NoSuchExample):
+        source = random.Random(f"{seed} {shape}")
+        tally.failure = seen[
+            repr(find(trial.family.strategy(shape, scope), fails, settings=options, random=source))
+        ]
+    if errors:
+        raise errors[0]
+    return tally
+
+
+def _slices(trial: Trial, scope: Scope, ladder: list[Shape]) -> list[functools.partial[Tally]]:
+    counts = [trial.family.count(shape, scope) for shape in ladder]
+    if sum(counts) > _MOST_EXHAUSTIVE:
+        raise TooLargeError(
+            f"an exhaustive search would try up to {brief(sum(counts))} inputs; the limit is {_MOST_EXHAUSTIVE:,}. "
+            "Lower max_states, max_weight or denominator"
+        )
+    widths = [max(_SLICE, count // 64) for count in counts]
+    return [
+        functools.partial(_in_full, trial, scope, shape, start, start + width)
+        for shape, count, width in zip(ladder, counts, widths, strict=True)
+        for start in range(0, count, width)
+    ]
+
+
+def _in_full(trial: Trial, scope: Scope, shape: Shape, start: int, stop: int) -> Tally:
+    tally = Tally()
+    for problem in itertools.islice(trial.family.everything(shape, scope), start, stop):
+        tally.failure = tally.fails(trial, problem)
+        if tally.failure or tally.gave_up:
+            break
+    return tally

@@ -1,0 +1,92 @@
+"""What a search returns."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from verify.plain import plain, plain_state
+from verify.verdict import SCHEMA, Verdict
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """The arguments of `build` on which it is not shown right, their verdict, and a test that repeats it."""
+
+    arguments: Mapping[str, Any]
+    verdict: Verdict
+    assertion: str
+
+    def input_text(self, separator: str = "\n") -> str:
+        return separator.join(f"{name} = {value!r}" for name, value in self.arguments.items())
+
+    @property
+    def test(self) -> str:
+        imports = ["from fractions import Fraction"] * ("Fraction" in self.input_text())
+        imports += ["from chains import boltzmann"] * ("boltzmann" in self.assertion)
+        imports += ["from verify.testing import assert_samples"]
+        body = textwrap.indent(f"{self.input_text()}\n{self.assertion}", "    ")
+        return "\n".join(imports) + f"\n\n\ndef test_counterexample():\n{body}\n"
+
+
+@dataclass(frozen=True, repr=False)
+class Campaign:
+    """The outcome of a search. `cases` counts the distinct inputs tried, those of shrinking included."""
+
+    algorithm: str
+    cases: int
+    scope: str
+    counterexample: Counterexample | None
+
+    @property
+    def status(self) -> str:
+        return "pass" if self.counterexample is None else self.counterexample.verdict.status
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "pass"
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def summary(self) -> str:
+        if self.counterexample is None:
+            return f"No counterexample in {self.cases:,} cases: {self.scope}."
+        size = len(self.counterexample.verdict.space)
+        what = "Counterexample" if self.status == "fail" else "Undecided on an input"
+        return f"{what} with {size} state{'s' * (size != 1)}, after {self.cases:,} cases."
+
+    def to_dict(self) -> dict[str, Any]:
+        found = self.counterexample
+        return {
+            "schema": SCHEMA,
+            "ok": self.ok,
+            "status": self.status,
+            "algorithm": self.algorithm,
+            "cases": self.cases,
+            "scope": self.scope,
+            "counterexample": found
+            and {
+                "input": {name: _pairs(value) for name, value in found.arguments.items()},
+                "verdict": found.verdict.to_dict(),
+                "test": found.test,
+            },
+        }
+
+    def __repr__(self) -> str:
+        found = self.counterexample
+        if found is None:
+            return self.summary
+        return (
+            f"{self.summary}\n\n{found.input_text()}\n\n{found.verdict}\n\nA test to paste:\n\n{found.test}"
+        )
+
+
+def _pairs(value: Any) -> Any:
+    """Mappings as lists of pairs, since JSON's keys can only be text."""
+    return (
+        [[plain_state(k), _pairs(v)] for k, v in value.items()]
+        if isinstance(value, Mapping)
+        else plain(value)
+    )
