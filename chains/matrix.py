@@ -120,6 +120,21 @@ class Matrix:
         bounds = offsets(np.bincount(rows[inside], minlength=len(members)))
         return Matrix(bounds, columns[inside], self.values[entries[inside]])
 
+    def take_rows(self, rows: Ints) -> Matrix:
+        lengths = self.bounds[rows + 1] - self.bounds[rows]
+        entries = ranges(self.bounds[rows], lengths)
+        return Matrix(offsets(lengths), self.columns[entries], self.values[entries])
+
+    def first_different_row(self, other: Matrix, tolerance: float) -> int | None:
+        """A row in which the two differ: at all if both are exact, and else by a relative tolerance."""
+        if not self.same_edges(other):
+            return int((self.pattern() != other.pattern()).nonzero()[0][0])
+        if self.values.is_float or other.values.is_float:
+            wrong = np.abs(self.values.log_ratios(other.values)) > tolerance
+        else:
+            wrong = ~self.values.equals(other.values)
+        return int(self.rows[wrong.argmax()]) if wrong.any() else None
+
     def pattern(self, data: Any = None) -> Any:
         """A SciPy array with these edges, holding `data` or ones."""
         data = np.ones(len(self.columns)) if data is None else data
@@ -209,3 +224,8 @@ def product_entry(factors: Sequence[Matrix], row: int, column: int) -> Scalar:
         here, groups = np.unique(factor.columns[entries[keep]], return_inverse=True)
         mass = (mass[origins[keep]] * factor.values[entries[keep]]).sums_by(groups, len(here))
     return mass.total()
+
+
+def renormalised(rows: Floats) -> Floats:
+    """Dense float rows over their sums. Rounding in a row's sum would double with each squaring."""
+    return np.asarray(rows / rows.sum(axis=-1, keepdims=True))

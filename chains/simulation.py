@@ -17,6 +17,7 @@ import numpy as np
 
 from chains.errors import InputError, brief, whole_number
 from chains.numbers import scalars
+from chains.numbers.grouping import Floats
 from chains.space import State
 from chains.stochastic import Row
 from chains.weights import Target, read_target
@@ -59,6 +60,25 @@ def simulate(step: Step, start: State, steps: int, *, seed: int = 0, rng: str = 
         state = step(state, source)
         path.append(state)
     return path
+
+
+def simulate_averages(
+    step: Step,
+    start: State,
+    h: Callable[[State], Any],
+    steps: int,
+    *,
+    burn_in: int = 0,
+    runs: int = 100,
+    seed: int = 0,
+) -> Floats:
+    """For each of several independent runs, the mean of h(X_{burn_in+1}), ..., h(X_steps)."""
+    whole_number(steps, "steps", whole_number(burn_in, "burn_in") + 1)
+    seeds = np.random.SeedSequence(whole_number(seed, "seed")).generate_state(
+        whole_number(runs, "runs", 1), np.uint64
+    )
+    paths = (simulate(step, start, steps, seed=each)[burn_in + 1 :] for each in seeds.tolist())
+    return np.array([np.mean(list(map(h, path)), axis=0) for path in paths])
 
 
 def uniform_index(count: int, rng: Random) -> int:

@@ -66,6 +66,12 @@ def read_target(target: Target, name: str = "target") -> Weights:
     return weights
 
 
+def read_law(weights: Target, name: str) -> dict[State, Number]:
+    """The weights divided by their sum."""
+    read = read_target(weights, name)
+    return Weights(read.space, read.vector.normalised()).to_dict()
+
+
 def target_on(space: Space, target: Target, name: str = "target") -> Vector:
     """The target's weights in the order of `space`. States that it leaves out weigh 0."""
     weights = read_target(target, name)

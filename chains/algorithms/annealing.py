@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from chains.algorithms.hastings import metropolis_hastings
-from chains.algorithms.proposals import Neighbours, uniform_over
+from chains.algorithms.proposals import Neighbours, as_function, uniform_over
 from chains.chain import Chain
 from chains.matrix import UnderflowError
 from chains.numbers import scalars
@@ -72,3 +72,17 @@ def annealing_move(values: Mapping[State, Number], neighbours: Neighbours, minim
         return x
 
     return move
+
+
+def pad(
+    values: Mapping[State, Number], neighbours: Neighbours
+) -> tuple[dict[State, Number], dict[State, list[State]]]:
+    """Add states of value 0, named ("pad", x, k), until all neighbourhoods have one size."""
+    around = {x: list(as_function(neighbours, "neighbours")(x)) for x in values}
+    size, padded = max(map(len, around.values())), dict(values)
+    for x in values:
+        for k in range(size - len(around[x])):
+            extra = ("pad", x, k)
+            around[x].append(extra)
+            padded[extra], around[extra] = 0, [x] + [extra] * (size - 1)
+    return padded, around

@@ -7,9 +7,10 @@ from chains.algorithms.conditionals import Block, conditional_kernel, fibres, re
 from chains.chain import Chain
 from chains.combine import compose, mixture
 from chains.errors import InputError, brief
+from chains.numbers.scalars import Number
 from chains.simulation import Discrete, Random, Step, log_weights, uniform_index
 from chains.space import State
-from chains.weights import Target, read_target
+from chains.weights import Observable, Target, Weights, observable_on, read_target
 
 
 def gibbs(target: Target, scan: str = "random", *, order: Iterable[Block] | None = None) -> Chain:
@@ -56,3 +57,10 @@ def _is_random(scan: str) -> bool:
     if scan not in ("random", "systematic"):
         raise InputError(f"scan must be 'random' or 'systematic'; got {brief(scan)}")
     return scan == "random"
+
+
+def conditional_mean(target: Target, h: Observable, block: Block) -> dict[State, Number]:
+    """E[h | the coordinates outside the block], at each state. It has the same mean as h."""
+    b = read_target(target)
+    (coordinates,) = read_blocks(b.space, [block])
+    return Weights(b.space, conditional_kernel(b, coordinates).times(observable_on(b.space, h))).to_dict()

@@ -13,7 +13,7 @@ from chains.matrix import Matrix
 from chains.numbers.vector import Vector
 from chains.space import Product, Space, State
 from chains.stochastic import TOLERANCE, Row, entries_of_rows, require_stochastic
-from chains.weights import Target, read_target
+from chains.weights import Target, read_law, read_target
 
 Proposal: TypeAlias = Chain | Mapping[State, Row] | Callable[[State], Row]
 Neighbours: TypeAlias = Chain | Mapping[State, Iterable[State]] | Callable[[State], Iterable[State]]
@@ -48,8 +48,7 @@ def uniform_over(neighbours: Neighbours) -> Callable[[State], Row]:
 
 def independent(weights: Target) -> Callable[[State], Row]:
     """Propose from one law, whatever the current state."""
-    read = read_target(weights, "weights")
-    law = dict(zip(read.space, read.vector.normalised().export(), strict=True))
+    law = read_law(weights, "weights")
     return lambda _: law
 
 

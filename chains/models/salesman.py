@@ -18,7 +18,7 @@ class Salesman:
         if len(rewards) < 2 or any(len(row) != len(rewards) for row in rewards):
             raise InputError(f"rewards: expected a square table of 2 or more cities; got {len(rewards)} rows")
         self.rewards = [
-            [scalars.export(scalars.parse_at(v, f"rewards[{i}][{j}]")) for j, v in enumerate(row)]
+            [scalars.read(v, f"rewards[{i}][{j}]") for j, v in enumerate(row)]
             for i, row in enumerate(rewards)
         ]
         self.returns = returns

@@ -153,13 +153,17 @@ class Exponential:
         )
         return top, bottom
 
+    def enclosure(self) -> arb:
+        """An enclosure at the working precision."""
+        top, bottom = (sum(c * arb(q).exp() for c, q in side) for side in self.terms())
+        return top / bottom
+
     def ball(self) -> arb:
         """An enclosure with at least 64 correct bits, and so with a certain sign."""
-        terms, precision = self.terms(), 128
+        precision = 128
         while True:
             with ctx.workprec(precision):
-                top, bottom = (sum(c * arb(q).exp() for c, q in side) for side in terms)
-                value: arb = top / bottom
+                value = self.enclosure()
             if value.rel_accuracy_bits() >= 64:
                 return value
             precision *= 2

@@ -117,6 +117,23 @@ class _LowestTerms:
         self.numerator, self.denominator = numerator, denominator
 
 
+def read(value: Number, place: str) -> Number:
+    """A user's number, checked, in the form in which results come back."""
+    return export(parse_at(value, place))
+
+
+def read_exactly(value: Number, place: str) -> Number:
+    """The same, but a float counts as the decimal that Python prints for it."""
+    return export(as_written(parse_at(value, place)))
+
+
+def read_chance(value: Number, place: str) -> Number:
+    chance = read(value, place)
+    if not 0 <= chance <= 1:
+        raise InputError(f"{place}: {show(chance)} is not between 0 and 1")
+    return chance
+
+
 def as_written(value: Scalar) -> Scalar:
     """A float as the decimal that Python prints for it. Exact numbers are left alone."""
     return parse_text(repr(float(value))) if isinstance(value, float) else value
@@ -147,6 +164,11 @@ def ball(value: Scalar) -> arb:
     if isinstance(value, Exponential):
         return value.ball()
     return arb(value if isinstance(value, fmpq) else float(value))
+
+
+def enclosure(value: Scalar) -> arb:
+    """An enclosure at the working precision."""
+    return value.enclosure() if isinstance(value, Exponential) else ball(value)
 
 
 def log(value: Scalar) -> float:

@@ -141,6 +141,10 @@ class Vector:
         top = int(logs.argmax())
         return np.asarray(logs - logs[top]) if self.is_float else (self / self.item(top)).logs()
 
+    def likeliest(self) -> int:
+        """The position of the largest weight or, among symbols, of the first that is not zero."""
+        return int((self.nonzero() if self.kind == "symbolic" else self.logs()).argmax())
+
     def nonzero(self) -> Flags:
         if self.codes is None:
             return np.asarray(self.table != 0)

@@ -10,10 +10,10 @@ import numpy as np
 
 from chains.errors import InputError, TooLargeError, brief, small_fraction, whole_number
 from chains.matrix import Matrix
-from chains.numbers.scalars import SMALLEST_FLOAT
+from chains.numbers.scalars import SMALLEST_FLOAT, Number
 from chains.numbers.vector import Vector
 from chains.progress import track
-from chains.simulation import Step, generator, require_style, seeded_globals
+from chains.simulation import Random, Step, generator, require_style, seeded_globals
 from chains.space import Space, State
 from chains.stochastic import TOLERANCE
 from chains.tracing import sites
@@ -55,6 +55,17 @@ def trace(
     job = Job(step, rng, whole_number(max_paths, "max_paths", 1))
     found = job.run(list(space), None if states is None else space, whole_number(max_states, "max_states", 1))
     return found.chain(Space(found.rows) if states is None else space, tolerance)
+
+
+def trace_law(
+    draw: Callable[[Random], State], rng: str = "numpy", *, max_paths: int = MAX_PATHS
+) -> dict[State, Number]:
+    """The law of `draw(rng)`. It must be explored to within 1e-25, which only a tight redraw loop leaves."""
+    start = "the start of trace_law"
+    chain = trace(lambda x, rng: draw(rng) if x is start else x, rng=rng, start=start, max_paths=max_paths)
+    if chain.unexplored > 1e-25:
+        raise UntraceableError(f"{chain.unexplored:.2g} of the law is unexplored; raise max_paths")
+    return chain.row(start)
 
 
 class Findings:

@@ -1,0 +1,72 @@
+"""The slice sampler for f = ∏ p_k: draw each level uniformly below p_k(x), then x uniformly above all levels."""
+
+import functools
+import math
+import operator
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from chains.chain import Chain
+from chains.errors import InputError
+from chains.matrix import Matrix, require_in_range
+from chains.numbers.vector import Vector, objects
+from chains.simulation import Random, Step, uniform_index
+from chains.sizes import admit
+from chains.space import Space, State
+from chains.weights import Target, read_target, target_on
+
+
+def _on_support(factors: Target | Sequence[Target]) -> tuple[Space, list[Vector]]:
+    listed = [factors] if isinstance(factors, Mapping) else list(factors)
+    if not listed:
+        raise InputError("factors: give at least one")
+    space = read_target(listed[0], "factors[0]").space
+    heights = [target_on(space, factor, f"factors[{k}]") for k, factor in enumerate(listed)]
+    support = np.flatnonzero(np.all([p.nonzero() for p in heights], axis=0))
+    if any(p.is_float for p in heights):
+        heights = [p.to_float() for p in heights]
+    return Space(space.pick(support), "factors, where all are positive"), [p[support] for p in heights]
+
+
+def slice_sampler(factors: Target | Sequence[Target]) -> Chain:
+    """The exact kernel, on the states where every factor is positive.
+
+    The slice is the same for all levels in one cell of the grid of the factors' values. So
+    P(x,y) is the sum, over the cells below both x and y, of volume / (f(x) · size of the slice).
+    """
+    space, heights = _on_support(factors)
+    size = len(space)
+    ranks, gaps = [], []
+    for p in heights:
+        ordered = sorted(p.distinct()[0])
+        levels = [level for k, level in enumerate(ordered) if k == 0 or level != ordered[k - 1]]
+        ranks.append(p.each(levels.index, int))
+        gaps.append(np.diff(objects([0, *levels])))
+    admit(max(math.prod(map(len, gaps)), size**2), "transitions", "the slice sampler")
+    slice_size = np.zeros(list(map(len, gaps)), dtype=int)
+    np.add.at(slice_size, tuple(ranks), 1)
+    for axis in range(len(gaps)):
+        slice_size = np.flip(np.flip(slice_size, axis).cumsum(axis), axis)
+    below = functools.reduce(np.multiply.outer, gaps) / np.maximum(slice_size, 1).astype(object)
+    for axis in range(len(gaps)):
+        below = below.cumsum(axis)
+    x, y = np.divmod(np.arange(size**2), size)
+    shared = Vector.of(below[tuple(np.minimum(rank[x], rank[y]) for rank in ranks)])
+    f = functools.reduce(operator.mul, heights)
+    return Chain(space, Matrix.from_entries(size, x, y, require_in_range(shared / f[x])))
+
+
+def slice_step(factors: Target | Sequence[Target]) -> Step:
+    """The algorithm itself, in floats, as `step(state, rng)`."""
+    space, heights = _on_support(factors)
+    tables = [dict(zip(space, p.to_float().tolist(), strict=True)) for p in heights]
+
+    def step(x: State, rng: Random) -> State:
+        reaching: Sequence[State] = space.states
+        for p in tables:
+            level = rng.random() * p[x]
+            reaching = [y for y in reaching if p[y] >= level]
+        return reaching[uniform_index(len(reaching), rng)]
+
+    return step
