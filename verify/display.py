@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from chains.errors import brief
 from chains.numbers.scalars import Number, show
@@ -34,6 +34,8 @@ def counted(count: int, noun: str) -> str:
 
 def method_text(verdict: Verdict) -> str:
     method = verdict.method
+    if "values" in method:
+        return f"statistical, {method['values']:,} values, false-alarm rate about {method['false_alarm']:.2g}"
     if verdict.arithmetic == "statistical":
         return f"statistical, {method['steps']:,} steps, false-alarm rate {method['false_alarm']:.2g}"
     traced = f", traced through {counted(method['paths'], 'path')}" if "paths" in method else ""
@@ -44,7 +46,8 @@ def method_text(verdict: Verdict) -> str:
 
 def headline(verdict: Verdict) -> str:
     outcome = verdict.status.upper() if verdict.required else "Nothing required"
-    return f"{outcome} ({method_text(verdict)}; {counted(len(verdict.space), 'state')})"
+    size = f"; {counted(len(verdict.space), 'state')}" if len(verdict.space) else ""
+    return f"{outcome} ({method_text(verdict)}{size})"
 
 
 def class_text(described: CommunicatingClass) -> str:
@@ -91,3 +94,26 @@ def verdict_html(verdict: Verdict) -> str:
     )
     after = "".join(f"<p>{html.escape(line)}</p>" for line in remarks(verdict))
     return f"<div><p><strong>{html.escape(headline(verdict))}</strong></p><table>{rows}</table>{after}</div>"
+
+
+def label(state: State) -> str:
+    """A state's name in a table or a figure. Tuples of digits are run together."""
+    if not isinstance(state, tuple):
+        return str(state)
+    if state and all(type(v) is int and 0 <= v <= 9 for v in state):
+        return "".join(map(str, state))
+    return f"({', '.join(map(label, state))})"
+
+
+def readable(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Mapping):
+        return ", ".join(f"{label(x)}: {readable(v)}" for x, v in value.items())
+    if isinstance(value, list | tuple):
+        return "(" + ", ".join(map(readable, value)) + ")"
+    if isinstance(value, float | complex):
+        return f"{value:.6g}"
+    return "none" if value is None else show(value, 24)

@@ -8,6 +8,7 @@ from chains.numbers import scalars
 from chains.numbers.grouping import Floats, Ints
 from chains.numbers.vector import Vector
 from verify import linear
+from verify.linear.elimination import Reduction
 from verify.reversible import spanning_candidate
 
 _ROOT = np.array([0])
@@ -43,12 +44,8 @@ def log_normalised(logs: Floats) -> Floats:
 
 
 def _solved_logs(matrix: Matrix) -> Floats:
-    from verify.linear.elimination import Reduction
-    from verify.linear.gth import FloatSolver
-
     rest, entrance = _entrance(matrix)
-    moves, leak = linear.split(matrix, rest)
-    fast = FloatSolver(moves.to_scipy(), leak.floats())
+    fast = linear.float_solver(matrix, rest)
     weights = np.append(1.0, fast.solve(entrance.floats(), left=True))
     if np.isfinite(weights).all() and fast.least_pivot * (weights.min() / weights.max()) > _SAFE_RANGE:
         return np.asarray(np.log(weights))
@@ -56,6 +53,7 @@ def _solved_logs(matrix: Matrix) -> Floats:
     def wide(vector: Vector) -> list[arb]:
         return list(vector.each(scalars.ball))
 
+    moves, leak = linear.split(matrix, rest)
     with ctx.workprec(80):  # Arb's exponents have no bounds
         reduction = Reduction(moves, wide(moves.values), wide(leak))
         reduction.run(float("inf"), lambda _: 1)

@@ -27,6 +27,9 @@ class Check:
     reason: str = ""
     witness: Mapping[str, Any] | None = None
 
+    def __bool__(self) -> bool:
+        return self.holds is True
+
 
 @dataclass(frozen=True)
 class CommunicatingClass:

@@ -111,7 +111,7 @@ def _from_factors(subject: Subject) -> Check | None:
         return _probe(subject, law)
     if law is None:
         return None
-    if all(_same(a, b, 0) for a, b in zip(factors, reversed(factors), strict=True)):
+    if all(a.first_different_row(b, 0) is None for a, b in zip(factors, reversed(factors), strict=True)):
         return Check(True)
     failure = _probe(subject, law)
     if failure is None and _commute(factors, subject.tolerance):
@@ -134,14 +134,9 @@ def _probe(subject: Subject, law: Vector) -> Check | None:
 def _commute(factors: Sequence[Matrix], tolerance: float) -> bool:
     try:
         with limits(transitions=_LARGEST_PRODUCT):
-            return all(_same(a @ b, b @ a, tolerance) for a, b in itertools.combinations(factors, 2))
+            return all(
+                (a @ b).first_different_row(b @ a, tolerance) is None
+                for a, b in itertools.combinations(factors, 2)
+            )
     except TooLargeError:
         return False
-
-
-def _same(a: Matrix, b: Matrix, tolerance: float) -> bool:
-    if not a.same_edges(b):
-        return False
-    if a.values.is_float or b.values.is_float:
-        return bool((np.abs(a.values.logs() - b.values.logs()) <= tolerance).all())
-    return bool(a.values.equals(b.values).all())

@@ -10,7 +10,6 @@ from verify import linear
 from verify.checks.balance import detailed_balance
 from verify.checks.invariance import invariance
 from verify.checks.subject import Subject
-from verify.linear.gth import FloatSolver
 from verify.verdict import Check
 
 
@@ -73,8 +72,9 @@ def _law_drift(subject: Subject) -> float:
             return np.inf
         law = np.exp(subject.laws.logs_of(label))
         rest = np.delete(np.arange(len(members)), law.argmax())
-        moves, leak = linear.split(subject.chain.matrix.block(members), rest)
-        visits = FloatSolver(moves.to_scipy(), leak.floats()).solve(np.eye(len(rest)), left=False)
+        visits = linear.float_solver(subject.chain.matrix.block(members), rest).solve(
+            np.eye(len(rest)), left=False
+        )
         with np.errstate(all="ignore"):
             longest = 1 + visits.sum(axis=1).max(initial=0) + (np.diagonal(visits) / law[rest]).max(initial=0)
         drift = max(drift, subject.chain.unexplored * float(np.nan_to_num(longest, nan=np.inf)))

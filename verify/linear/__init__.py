@@ -4,13 +4,17 @@ For a set of states that the chain is sure to leave, Q is P on that set, and I -
 Every solver takes the pivot 1 - Q(x,x) as the sum of the rest of the row, so nothing is subtracted.
 """
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from chains.matrix import Matrix
 from chains.numbers.grouping import Ints
 from chains.numbers.vector import Vector
+from verify.linear.elimination import ExactSolver
+
+if TYPE_CHECKING:
+    from verify.linear.gth import FloatSolver
 
 
 class Solver(Protocol):
@@ -28,13 +32,14 @@ def split(matrix: Matrix, inside: Ints) -> tuple[Matrix, Vector]:
     return matrix.block(inside).off_diagonal(), matrix.select(outside[matrix.columns]).row_sums()[inside]
 
 
-def solver(matrix: Matrix, inside: Ints) -> Solver:
-    """A solver in the matrix's own arithmetic. `inside` is in increasing order."""
+def float_solver(matrix: Matrix, inside: Ints) -> "FloatSolver":
+    """A solver in floats, whatever the matrix's arithmetic. `inside` is in increasing order."""
+    from verify.linear.gth import FloatSolver
+
     moves, leak = split(matrix, inside)
-    if matrix.values.is_float:
-        from verify.linear.gth import FloatSolver
+    return FloatSolver(moves.to_scipy(), leak.floats())
 
-        return FloatSolver(moves.to_scipy(), leak.floats())
-    from verify.linear.elimination import ExactSolver
 
-    return ExactSolver(moves, leak)
+def solver(matrix: Matrix, inside: Ints) -> Solver:
+    """A solver in the matrix's own arithmetic."""
+    return float_solver(matrix, inside) if matrix.values.is_float else ExactSolver(*split(matrix, inside))

@@ -16,7 +16,6 @@ from chains.errors import brief
 from chains.numbers.grouping import Floats, Ints
 from verify import linear
 from verify.laws import Laws
-from verify.linear.gth import FloatSolver
 from verify.statistics import evidence
 from verify.verdict import Check
 
@@ -47,11 +46,8 @@ def occupation_test(
     steps = max(int(departures.sum()), 1)
     chosen = np.sort(np.argsort(-law, kind="stable")[:_MOST_STATES])
     rest = np.delete(np.arange(len(members)), law.argmax())
-    moves, leak = linear.split(block, rest)
     g = np.zeros((len(members), len(chosen)))
-    g[rest] = FloatSolver(moves.to_scipy(), leak.floats()).solve(
-        (rest[:, None] == chosen) - law[chosen], False
-    )
+    g[rest] = linear.float_solver(block, rest).solve((rest[:, None] == chosen) - law[chosen], False)
     if not np.abs(g).max() < 1e150:
         return Check(None, "The chain mixes too slowly for its variance to be found in floats."), None
     p = block.to_scipy()

@@ -1,0 +1,88 @@
+"""The fundamental matrix, Kemeny's constant and the entropy rate."""
+
+from typing import Any
+
+import numpy as np
+
+from chains.chain import Chain
+from chains.matrix import Matrix
+from chains.numbers import scalars
+from chains.numbers.grouping import Ints
+from chains.numbers.scalars import Number
+from chains.numbers.vector import Vector, objects
+from chains.sizes import admit
+from chains.space import State
+from verify import linear
+from verify.analysis import powers
+from verify.laws import Laws
+
+
+def visits(matrix: Matrix, inside: Ints) -> Any:
+    """N = (I - Q)⁻¹ as a dense array: the mean visits to each state of a set before leaving it."""
+    size = len(inside)
+    admit(size, "solve", "the fundamental matrix")
+    if matrix.values.is_float:
+        return linear.float_solver(matrix, inside).solve(np.eye(size), left=False)
+    if matrix.values.kind == "rational" and size:
+        identity = powers.to_flint(Matrix.diagonal_of(Vector.full(size, 1)))
+        return objects((identity - powers.to_flint(matrix.block(inside))).inv().entries()).reshape(size, size)
+    solver = linear.solver(matrix, inside)
+    rows = (solver.left(Vector.counts(np.arange(size) == k)).tolist() for k in range(size))
+    return objects(value for row in rows for value in row).reshape(size, size)
+
+
+def deviations(matrix: Matrix, law: Vector) -> Any:
+    """Z - Π = Σ (Pⁿ - Π), as (I - Π) N (I - Π) with N the visits before reaching a recurrent state."""
+    rest = np.delete(np.arange(matrix.size), law.likeliest())
+    inner, pi = visits(matrix, rest), _array(law)
+    padded = np.zeros((matrix.size, matrix.size), dtype=inner.dtype)
+    padded[np.ix_(rest, rest)] = inner
+    padded = padded - np.outer(padded.sum(axis=1), pi)
+    return padded - pi @ padded
+
+
+def _array(vector: Vector) -> Any:
+    return vector.table if vector.is_float else objects(vector.tolist())
+
+
+def _named(states: tuple[State, ...], array: Any) -> dict[State, dict[State, Number]]:
+    return {
+        x: dict(zip(states, map(scalars.export, row), strict=True))
+        for x, row in zip(states, array, strict=True)
+    }
+
+
+def fundamental_matrix(chain: Chain) -> dict[State, dict[State, Number]]:
+    """Z = (I - P + Π)⁻¹ as {x: {y: z}}, for a chain with one stationary law."""
+    law = Laws(chain).unique()
+    return _named(chain.states, deviations(chain.matrix, law) + _array(law))
+
+
+def expected_visits(chain: Chain) -> dict[State, dict[State, Number]]:
+    """The fundamental matrix of an absorbing chain: mean visits between its transient states."""
+    structure = Laws(chain).structure
+    passing = np.flatnonzero(~structure.closed[structure.labels])
+    return _named(chain.space.pick(passing), visits(chain.matrix, passing)) if len(passing) else {}
+
+
+def kemeny_constant(chain: Chain) -> Number:
+    """The mean steps to reach a state drawn from π, counting 0 if that is the start, from any recurrent state."""
+    laws = Laws(chain)
+    law = laws.unique()
+    members = laws.structure.members(laws.closed[0])
+    return scalars.export(np.trace(deviations(chain.matrix.block(members), law[members])))
+
+
+def entropy_rate(chain: Chain) -> Number:
+    """-Σ π(x) P(x,y) log P(x,y), in nats. For an exact chain it is a SymPy expression."""
+    law, matrix = Laws(chain).unique(), chain.matrix
+    flows = law[matrix.rows] * matrix.values
+    if flows.is_float:
+        return float(-flows.table @ matrix.values.logs()) + 0.0
+    import sympy
+
+    chances, groups = matrix.values.distinct()
+    shares = flows.sums_by(groups, len(chances)).export()
+    return -sympy.Add(
+        *(share * sympy.log(scalars.export(p)) for share, p in zip(shares, chances, strict=True))
+    )

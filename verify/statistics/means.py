@@ -1,0 +1,35 @@
+"""A mean of independent values against its known value: the check for samplers on continuous spaces."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from chains.errors import InputError, small_fraction
+from chains.space import Space
+from verify.verdict import Check, Verdict
+
+_FEWEST = 30
+
+
+def check_mean(
+    values: Iterable[float], expected: float, *, slack: float = 0.0, false_alarm: float = 1e-6
+) -> Verdict:
+    """Student's test that independent values, such as the averages of separate runs, have this mean.
+
+    Its false-alarm rate rests on the values being near normal. `slack` is the error of `expected` itself.
+    """
+    from scipy import special
+
+    rate, sample = small_fraction(false_alarm, "false_alarm"), np.fromiter(values, float)
+    if len(sample) < _FEWEST or not np.isfinite(sample).all():
+        raise InputError(f"values: needs at least {_FEWEST} finite values; got {len(sample)}")
+    mean, error = float(sample.mean()), float(sample.std(ddof=1)) / math.sqrt(len(sample))
+    reach = float(-special.stdtrit(len(sample) - 1, rate / 2)) * error + slack
+    reason = f"The mean is {mean:.5g} ± {error:.2g}, against {float(expected):.6g}."
+    if abs(mean - float(expected)) <= reach:
+        found = Check(True, f"{reason} A difference above {reach:.2g} would have failed.")
+    else:
+        found = Check(False, reason, {"mean": mean, "standard_error": error, "expected": float(expected)})
+    method = {"false_alarm": rate, "values": len(sample), "resolution": reach}
+    return Verdict("statistical", {"mean": found}, ("mean",), Space.trusted(()), method=method)

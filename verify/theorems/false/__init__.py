@@ -1,0 +1,1 @@
+"""Statements that circulate in course notes, and are false."""

@@ -1,0 +1,102 @@
+"""Statements, and what checking one on an instance finds. A check on an instance is no proof of the general case."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from verify.display import readable
+from verify.plain import plain
+
+
+@dataclass(frozen=True, repr=False)
+class Finding:
+    """Which hypotheses the instance meets, whether the conclusion is true of it, and the values behind that."""
+
+    hypotheses: Mapping[str, bool]
+    conclusion: bool
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def applies(self) -> bool:
+        return all(self.hypotheses.values())
+
+    @property
+    def refutes(self) -> bool:
+        """Whether the instance is a counterexample: all hypotheses hold, and the conclusion does not."""
+        return self.applies and not self.conclusion
+
+    @property
+    def outcome(self) -> str:
+        if self.applies:
+            return "holds here" if self.conclusion else "refuted"
+        missing = "; ".join(name for name, met in self.hypotheses.items() if not met)
+        return f"{'holds even' if self.conclusion else 'fails'} without: {missing}"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "hypotheses": {name: bool(met) for name, met in self.hypotheses.items()},
+            "conclusion": bool(self.conclusion),
+            "values": plain(self.values),
+        }
+
+    def __repr__(self) -> str:
+        lines = (f"  {name}: {readable(value)}" for name, value in self.values.items())
+        return "\n".join([self.outcome[0].upper() + self.outcome[1:], *lines])
+
+
+@dataclass(frozen=True)
+class Example:
+    """A worked instance: the check's arguments, and whether the conclusion is true of it."""
+
+    title: str
+    arguments: Mapping[str, Any]
+    holds: bool = True
+
+
+@dataclass(frozen=True, repr=False)
+class Statement:
+    """A theorem or, if it has a `truth` to set against it, a false claim. `check` runs it on your own instance."""
+
+    name: str
+    title: str
+    statement: str
+    hypotheses: tuple[str, ...]
+    formula: str
+    truth: str
+    examples: tuple[Example, ...]
+    test: Callable[..., tuple[Sequence[object], object, Mapping[str, Any]]]
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(inspect.signature(self.test).parameters)
+
+    def check(self, *arguments: Any, **options: Any) -> Finding:
+        met, conclusion, values = self.test(*arguments, **options)
+        return Finding(dict(zip(self.hypotheses, map(bool, met), strict=True)), bool(conclusion), values)
+
+    def as_expected(self, example: Example, finding: Finding) -> bool:
+        """A theorem's conclusion may fail only where a hypothesis does. A false claim must fail where none does."""
+        return finding.conclusion is example.holds and finding.applies is (example.holds or bool(self.truth))
+
+    def __repr__(self) -> str:
+        lines = [f"{self.title}: {self.statement}", *(f"  Hypothesis: {text}" for text in self.hypotheses)]
+        lines += [f"  False. {self.truth}"] * bool(self.truth)
+        return "\n".join([*lines, f"  check({', '.join(self.parameters)})"])
+
+
+# Whether each hypothesis is met, whether the conclusion holds, and the values to show.
+Result = tuple[Sequence[object], object, Mapping[str, Any]]
+
+
+def statement(
+    title: str, *examples: Example, hypotheses: Sequence[str] = (), formula: str = "", truth: str = ""
+) -> Callable[[Callable[..., Result]], Statement]:
+    """Make a statement of a function. Its docstring is the statement, and it returns a `Result`."""
+
+    def make(test: Callable[..., Result]) -> Statement:
+        text = " ".join((test.__doc__ or "").split())
+        name = test.__name__.replace("_", "-")
+        return Statement(name, title, text, tuple(hypotheses), formula, truth, examples, test)
+
+    return make

@@ -1,0 +1,118 @@
+"""Annealing."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
+from chains import Chain, annealing, boltzmann, pad, schedules
+from chains.algorithms.noise import move_if
+from chains.algorithms.proposals import Neighbours
+from chains.numbers import scalars
+from chains.numbers.scalars import Number
+from chains.space import Space, State
+from chains.weights import read_law
+from verify.analysis.landscape import converges, depths
+from verify.analysis.passage import hitting_times
+from verify.theorems.instances import ONE_WAY, PATH, SYMMETRIC, TRAP, equal, only_law, symmetric_and_connected
+from verify.theorems.statement import Example, Result, statement
+
+Values = Mapping[State, Number]
+
+
+def _exact(values: Values) -> tuple[dict[State, Number], list[State], Number]:
+    """The values, the maximisers, and the least difference between two values."""
+    v = {x: scalars.read_exactly(value, "values") for x, value in values.items()}
+    levels = sorted(set(v.values()))
+    least = min((b - a for a, b in itertools.pairwise(levels)), default=1)
+    return v, [x for x in v if v[x] == levels[-1]], least
+
+
+@statement(
+    "The law concentrates on the maximisers",
+    Example("Two maximisers", {"values": {0: 2, 1: 0, 2: 2}, "neighbours": PATH}),
+    Example("One-way neighbours", {"values": {0: 2, 1: 0, 2: 3}, "neighbours": ONE_WAY}, holds=False),
+    hypotheses=[SYMMETRIC],
+    formula=r"\pi_\lambda(x) = \frac{e^{\lambda V(x)}}{\sum_y e^{\lambda V(y)}}",
+)
+def concentration(values: Values, neighbours: Neighbours) -> Result:
+    """As λ grows, the stationary law of annealing tends to the uniform law on the maximisers. With n states
+    and a least gap δ between values, the mass elsewhere is at most n·e^(-λδ)."""
+    v, best, gap = _exact(values)
+    elsewhere, concentrates = {}, True
+    for k in (1, 4, 16):
+        law = only_law(annealing(v, neighbours, Fraction(k) / gap))
+        if law is None:
+            return [symmetric_and_connected(v, neighbours)], False, {"π": "not unique"}
+        elsewhere[k] = float(sum(law[x] for x in v if x not in best))
+        concentrates &= all(equal(law[x], law[best[0]]) for x in best) and elsewhere[k] <= len(v) * math.exp(
+            -k
+        )
+    return [symmetric_and_connected(v, neighbours)], concentrates, {"Mass elsewhere, by λδ": elsewhere}
+
+
+@statement(
+    "Padding equalises neighbourhoods",
+    Example("The path", {"values": {0: 2, 1: 0, 2: 3}, "neighbours": PATH, "lam": 1}),
+    Example(
+        "One-way neighbours", {"values": {0: 2, 1: 0, 2: 3}, "neighbours": ONE_WAY, "lam": 1}, holds=False
+    ),
+    hypotheses=[SYMMETRIC],
+)
+def padding(values: Values, neighbours: Neighbours, lam: Number) -> Result:
+    """Add states of value 0 until all neighbourhoods have one size. Then the plain rule min(1, e^(λΔV)) needs
+    no correction, and the law conditional on the original states is still proportional to e^(λV)."""
+    padded, around = pad(_exact(values)[0], neighbours)
+    law = only_law(uncorrected(boltzmann(padded, lam), around))
+    conditional = law and read_law({x: law[x] for x in values}, "law")
+    sizes = set(map(len, around.values()))
+    kept = conditional and len(sizes) == 1 and equal(conditional, read_law(boltzmann(values, lam), "law"))
+    shown = {"States added": len(padded) - len(values), "Conditional law": conditional or "not unique"}
+    return [symmetric_and_connected(values, neighbours)], kept, shown
+
+
+def uncorrected(target: Values, neighbours: Neighbours) -> Chain:
+    """Propose a uniform neighbour, and accept with min(1, b(y)/b(x)) and no Hastings factor."""
+    b = {x: scalars.parse(weight) for x, weight in target.items()}
+    return move_if(Space(target), neighbours, lambda x, y: min(1, b[y] / b[x]))
+
+
+def escape_exponent(values: Values, neighbours: Neighbours) -> float:
+    """The d for which the longest mean time to reach a maximiser grows like e^(λd), measured on exact kernels."""
+    v, best, gap = _exact(values)
+    logs = []
+    for lam in (Fraction(40) / gap, Fraction(80) / gap):
+        times = hitting_times(annealing(v, neighbours, lam), best).values()
+        if math.inf in times:
+            return math.inf
+        logs.append(max(scalars.log(scalars.parse(1 + time)) for time in times))
+    return round((logs[1] - logs[0]) / 40, 9) * float(gap)
+
+
+def cooling(values: Values, neighbours: Neighbours, c: Number) -> tuple[bool, dict[str, object]]:
+    """Whether the chances of escape have an infinite sum, and the search's progress from its deepest trap."""
+    depth, exponent = depths(values, neighbours), escape_exponent(values, neighbours)
+    run = schedules.anneal(values, neighbours, schedules.logarithmic(c))
+    progress = run.progress(max(depth, key=depth.__getitem__), (10**2, 10**4))
+    shown = {
+        "d*": max(depth.values()),
+        "Exponent of the escape time": exponent,
+        "Chance of a maximiser, by steps": {n: p.at_best for n, p in progress.items()},
+    }
+    return float(scalars.parse(c)) * exponent <= 1 + 1e-8, shown
+
+
+@statement(
+    "Hajek's threshold",
+    Example("C = 1/2", {**TRAP, "c": "1/2"}),
+    Example("C = 1", {**TRAP, "c": 1}, holds=False),
+    hypotheses=[SYMMETRIC, "C ≤ 1/d*"],
+    formula=r"\lambda_n = C \log(1 + n), \qquad \sum_n e^{-\lambda_n d^*} = \infty \iff C \le 1/d^*",
+)
+def hajek(values: Values, neighbours: Neighbours, c: Number) -> Result:
+    """Logarithmic cooling converges to the maximisers exactly when C ≤ 1/d*, where d* is the depth of the
+    deepest local maximum that is not global. No finite run shows a limit, so the check measures how the time
+    to escape grows with λ, and asks whether the chances of escape then have an infinite sum."""
+    return [symmetric_and_connected(values, neighbours), converges(values, neighbours, c)], *cooling(
+        values, neighbours, c
+    )

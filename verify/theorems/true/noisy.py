@@ -1,0 +1,123 @@
+"""Optimisation with noisy costs."""
+
+import itertools
+from collections.abc import Callable, Collection, Mapping
+from fractions import Fraction
+
+from chains import Chain, mean_costs, most_visited_search, stochastic_comparison, stochastic_ruler
+from chains.algorithms.comparison import win_chance
+from chains.algorithms.noise import Costs, read_costs
+from chains.algorithms.proposals import Neighbours
+from chains.algorithms.ruler import pass_chances
+from chains.numbers import scalars
+from chains.numbers.scalars import Number
+from chains.space import State
+from verify.theorems.instances import (
+    ONE_WAY,
+    PATH,
+    SYMMETRIC,
+    at_most,
+    equal,
+    holds,
+    only_law,
+    symmetric_and_connected,
+    walk_on,
+)
+from verify.theorems.statement import Example, Result, statement
+
+COSTS = {f - 1: {Fraction(2 * f - 1, 2): 1, Fraction(2 * f + 1, 2): 1} for f in (1, 2, 3)}
+
+
+def _fades(
+    kernel: Callable[[int], Chain], best: Collection[State], factor: Number, rate: Number
+) -> tuple[bool, dict[str, object]]:
+    """Whether the mass off the best states is at most factor·rate^M, for a rate below 1."""
+    laws = {m: only_law(kernel(m)) for m in (1, 4, 16, 64)}
+    mass = {
+        m: 1 if law is None else sum(p for x, p in law.items() if x not in best) for m, law in laws.items()
+    }
+    fades = rate < 1 and all(at_most(p, factor * rate**m) for m, p in mass.items())
+    return fades, {"Mass off the minimisers, by M": {m: float(p) for m, p in mass.items()}}
+
+
+@statement(
+    "The stochastic ruler concentrates",
+    Example("The path", {"costs": COSTS, "neighbours": PATH, "bounds": (0, 4)}),
+    Example("One-way neighbours", {"costs": COSTS, "neighbours": ONE_WAY, "bounds": (0, 4)}, holds=False),
+    hypotheses=[SYMMETRIC, "every mean cost is below b"],
+    formula=r"\pi(x) \propto |N(x)| \, (b - f(x))^M",
+)
+def ruler_concentrates(costs: Costs, neighbours: Neighbours, bounds: tuple[Number, Number]) -> Result:
+    """As the number of tests M grows, the stationary mass off the minimisers of the mean cost falls geometrically."""
+    passes = pass_chances(costs, bounds)
+    top = max(passes.values())
+    rate = max((p / top for p in passes.values() if p < top), default=0)
+    best, walk = [x for x in costs if passes[x] == top], only_law(walk_on(costs, neighbours))
+    factor = 1 / max(walk[x] for x in best) if walk and any(walk[x] for x in best) else 1
+    met = [symmetric_and_connected(costs, neighbours), min(passes.values()) > 0]
+    return met, *_fades(lambda m: stochastic_ruler(costs, neighbours, bounds, m), best, factor, rate)
+
+
+@statement(
+    "Stochastic comparison concentrates",
+    Example("Even noise", {"costs": {f: {f - 1: 1, f + 1: 1} for f in (1, 2, 3)}}),
+    Example(
+        "A cost that is usually low and rarely huge", {"costs": {1: {1: 1}, 2: {0: 3, 8: 1}}}, holds=False
+    ),
+    hypotheses=["the noise has the same law at every state", "one state has the least mean cost"],
+    formula=r"P(x,y) = q(x,y) \Pr(H_y < H_x)^M",
+)
+def comparison_concentrates(costs: Costs) -> Result:
+    """If any other state may be proposed, the stationary mass off the minimiser falls geometrically as M grows."""
+    laws, means = read_costs(costs), mean_costs(costs)
+    noises = [{value - means[x]: p for value, p in law.items()} for x, law in laws.items()]
+    best, *others = sorted(laws, key=means.__getitem__)
+    entering = min((win_chance(laws[best], laws[x]) for x in others), default=1)
+    leaving = max((win_chance(laws[x], laws[best]) for x in others), default=0)
+    met = [all(equal(noise, noises[0]) for noise in noises), all(means[x] > means[best] for x in others)]
+
+    def kernel(m: int) -> Chain:
+        return stochastic_comparison(costs, lambda x: [y for y in laws if y != x], m)
+
+    return met, *_fades(kernel, [best], len(others), leaving / entering if entering else 1)
+
+
+def _three(text: str) -> dict[str, object]:
+    rows = [row.split() for row in text.split(";")]
+    return {
+        "chances": {x: {y: p for y, p in enumerate(row) if y != x} for x, row in enumerate(rows)},
+        "optimal": [0],
+    }
+
+
+@statement(
+    "The most visited state is an optimum",
+    Example("Three states", _three("- 1/4 1/8; 3/4 - 1/4; 7/8 3/4 -")),
+    Example("The optimum loses a duel", _three("- 3/4 1/2; 1/4 - 1/2; 3/4 3/4 -"), holds=False),
+    Example("A third state favours the rival", _three("- 2/5 2/5; 1/2 - 2/5; 1/2 1 -"), holds=False),
+    Example("The optimum is left more easily", _three("- 2/5 4/5; 1/2 - 1/10; 1 1 -"), holds=False),
+    hypotheses=[
+        "the chain is irreducible",
+        "for i optimal and j not, a move from j to i is likelier than back",
+        "any third state moves to i at least as readily as to j",
+        "i moves to any third state no more readily than j does",
+    ],
+    formula=r"P(x,y) = \frac{\Pr(Y(x \to y) > 0)}{K - 1}",
+)
+def most_visited_optimum(
+    chances: Mapping[State, Mapping[State, Number]], optimal: Collection[State]
+) -> Result:
+    """In Andradóttir's search, π is largest on an optimum. Here `chances[x][y]` is the chance that the test
+    of a move from x to y is positive."""
+    p = {x: {y: scalars.read_chance(c, "chances") for y, c in row.items()} for x, row in chances.items()}
+    chain = most_visited_search(p, lambda x, y: {1: p[x][y], 0: 1 - p[x][y]})
+    duels = list(itertools.product(optimal, [j for j in p if j not in optimal]))
+    thirds = [(i, j, n) for i, j in duels for n in p if n not in (i, j)]
+    met = [
+        holds("irreducible", chain),
+        all(p[j][i] > p[i][j] for i, j in duels),
+        all(p[n][i] >= p[n][j] for i, j, n in thirds),
+        all(p[i][n] <= p[j][n] for i, j, n in thirds),
+    ]
+    law = only_law(chain)
+    return met, law and all(law[i] > law[j] for i, j in duels), {"π": law or "not unique"}

@@ -1,0 +1,74 @@
+"""Peskun's order."""
+
+from typing import Any
+
+import numpy as np
+
+from chains import Chain, barker, gibbs, metropolis_hastings, metropolised_gibbs
+from chains.weights import Target, read_law
+from verify.analysis.averages import asymptotic_variance
+from verify.analysis.fundamental import fundamental_matrix
+from verify.analysis.ranking import peskun_dominates
+from verify.checking import check
+from verify.theorems.instances import BITS, PROPOSAL, WEIGHTS
+from verify.theorems.statement import Example, Result, statement
+
+
+def _semidefinite(form: Any, scale: float) -> bool:
+    if any(isinstance(entry, float) for entry in form.flat):
+        return bool(np.linalg.eigvalsh(form.astype(float)).min() >= -1e-9 * scale)
+    while len(form):
+        pivot, row, form = form[0, 0], form[0, 1:], form[1:, 1:]
+        if pivot < 0 or (pivot == 0 and any(row)):
+            return False
+        form = form - np.outer(row, row) / pivot if pivot else form
+    return True
+
+
+def _round_five(steps: tuple[int, int]) -> Chain:
+    return Chain.from_rows({x: {(x + step) % 5: "1/2" for step in steps} for x in range(5)})
+
+
+@statement(
+    "Peskun's order",
+    Example(
+        "Metropolis against Barker",
+        {
+            "better": metropolis_hastings(WEIGHTS, PROPOSAL),
+            "worse": metropolis_hastings(WEIGHTS, PROPOSAL, acceptance=barker),
+            "target": WEIGHTS,
+        },
+    ),
+    Example(
+        "Metropolised Gibbs against Gibbs",
+        {"better": metropolised_gibbs(BITS), "worse": gibbs(BITS), "target": BITS},
+    ),
+    Example(
+        "A walk round a ring against a drift",
+        {"better": _round_five((1, -1)), "worse": _round_five((1, 0)), "target": dict.fromkeys(range(5), 1)},
+        holds=False,
+    ),
+    hypotheses=[
+        "both chains are reversible for the target",
+        "the first is at least as likely to make each move",
+    ],
+    formula=r"P_1(x,y) \ge P_2(x,y) \text{ for } x \ne y \;\Rightarrow\; \sigma^2_1(h) \le \sigma^2_2(h)",
+)
+def peskun(better: Chain, worse: Chain, target: Target) -> Result:
+    """Of two irreducible chains, the one that moves more has no larger an asymptotic variance, for every h.
+    The check covers all h at once: the difference of the variances is a quadratic form, tested for being
+    semidefinite."""
+    pi, states = read_law(target, "target"), better.states
+    reversible = all(check(chain, target, ["invariant", "detailed_balance"]) for chain in (better, worse))
+    first, second = fundamental_matrix(better), fundamental_matrix(worse)
+    form = np.array(
+        [[pi.get(x, 0) * (second[x][y] - first[x][y]) for y in states] for x in states], dtype=object
+    )
+    variances = [asymptotic_variance(chain, lambda x: int(x in states[:2])) for chain in (better, worse)]
+    scale = max(abs(float(z)) for row in second.values() for z in row.values())
+    met = [reversible, peskun_dominates(better, worse)]
+    return (
+        met,
+        _semidefinite(form + form.T, scale),
+        {"Variances for being in the first two states": variances},
+    )
