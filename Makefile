@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 .PHONY: verify test lint examples fuzz mutants clean
 
 verify: $(VENV)/.core
-	$(BIN)/mcverify report --out reports/out
+	$(BIN)/mcverify report --out reports/out --jobs -1
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -q

@@ -10,7 +10,7 @@ from reports.page import Page
 
 Body = Callable[[Page], None]
 # What a reader would want printed in place of these calls, as the argument's position.
-_PRINTED = {"verdict": 0, "comparison": 0, "finding": 0, "campaign": 0, "value": 1, "claim": 1}
+_PRINTED = {"verdict": 0, "comparison": 0, "campaign": 0, "value": 1, "claim": 1}
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,14 @@ class Case:
     title: str
     chapter: str
     formula: str
+    statement: str
     body: Body
-
-    @property
-    def statement(self) -> str:
-        return " ".join((self.body.__doc__ or "").split())
+    script: str = ""  # shown in place of the body, for a case that was generated
 
     def code(self, seed: int) -> str:
         """The body as a script: results are printed, and annotations and other page calls left out."""
+        if self.script:
+            return self.script
         source = textwrap.dedent(inspect.getsource(self.body))
         function = ast.parse(source).body[0]
         assert isinstance(function, ast.FunctionDef)
@@ -59,4 +59,15 @@ def _last(node: ast.stmt) -> int:
 
 def case(title: str, *, chapter: str = "", formula: str = "") -> Callable[[Body], Case]:
     """Make `def name(page)` a case of the report. `formula` is LaTeX."""
-    return lambda body: Case(body.__name__.replace("_", "-"), title, chapter, formula, body)
+
+    def make(body: Body) -> Case:
+        return Case(
+            body.__name__.replace("_", "-"),
+            title,
+            chapter,
+            formula,
+            " ".join((body.__doc__ or "").split()),
+            body,
+        )
+
+    return make

@@ -1,16 +1,20 @@
 """Running cases and collecting their results."""
 
+import difflib
+import functools
 import importlib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
 from chains.errors import InputError
-from chains.progress import track
+from chains.jobs import run_jobs
 from reports.casebook import Case
 from reports.cases import CHAPTERS
 from reports.page import Page
+from reports.statements import statement_cases
 
 SCHEMA = 1
 Report = dict[str, Any]
@@ -28,12 +32,33 @@ def cases_in(namespace: dict[str, Any], chapter: str) -> list[Case]:
 
 
 def built_in_cases() -> list[Case]:
+    def cases(module: str, chapter: str) -> list[Case]:
+        if ":" in module:
+            return statement_cases(f"verify.theorems.{module.replace(':', '.')}", chapter)
+        return cases_in(vars(importlib.import_module(f"reports.cases.{module}")), chapter)
+
     return [
-        case
-        for chapter, modules in CHAPTERS.items()
-        for module in modules
-        for case in cases_in(vars(importlib.import_module(f"reports.cases.{module}")), chapter)
+        case for chapter, modules in CHAPTERS.items() for module in modules for case in cases(module, chapter)
     ]
+
+
+def select(cases: Sequence[Case], names: Sequence[str]) -> list[Case]:
+    """The cases with these names, and those in chapters with these names."""
+    chapters = dict.fromkeys(slug(case.chapter) for case in cases)
+    known = [*chapters, *(case.name for case in cases)]
+    wanted = list(map(slug, names))
+    for name in wanted:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, 4, 0.5)
+            hint = (
+                f"Did you mean {', '.join(close)}?" if close else f"The chapters are {', '.join(chapters)}."
+            )
+            raise InputError(f"--only: no case or chapter is named {name!r}. {hint} See --list")
+    return [case for case in cases if case.name in wanted or slug(case.chapter) in wanted]
+
+
+def slug(text: str) -> str:
+    return re.sub(r"[\W_]+", "-", text.lower()).strip("-")
 
 
 def run_case(case: Case, seed: int) -> dict[str, Any]:
@@ -45,6 +70,7 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
         page.blocks.append({"kind": "error", "text": cause, "as_expected": False})
     judged = [block for block in page.blocks if "as_expected" in block]
     verdicts = [block["verdict"] for block in judged if "verdict" in block]
+    methods = {verdict["arithmetic"] for verdict in verdicts} | {b["method"] for b in judged if "method" in b}
     return {
         "name": case.name,
         "title": case.title,
@@ -52,7 +78,7 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
         "statement": case.statement,
         "formula": case.formula,
         "code": case.code(seed),
-        "methods": sorted({verdict["arithmetic"] for verdict in verdicts}),
+        "methods": sorted(methods),
         "checks": len(judged),
         "fails_on_purpose": any(block.get("expected_to_fail") for block in judged),
         "as_expected": all(block["as_expected"] for block in judged),
@@ -61,8 +87,8 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
     }
 
 
-def run(cases: Sequence[Case], seed: int) -> Report:
-    results = [run_case(case, seed) for case in track(cases, "Running cases", len(cases))]
+def run(cases: Sequence[Case], seed: int, jobs: int = 1) -> Report:
+    results = list(run_jobs(functools.partial(run_case, seed=seed), cases, jobs, "Running cases"))
     return {
         "schema": SCHEMA,
         "version": version(),

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from chains import Chain
 from chains.numbers import scalars
-from chains.space import State
 from verify import Verdict, display
+from verify.display import label, readable
 from verify.fuzzing.results import Campaign
 from verify.plain import plain, plain_state
 from verify.statistics.comparison import Comparison
@@ -16,30 +16,11 @@ from verify.statistics.comparison import Comparison
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from verify.theorems.statement import Example, Statement
+
 Block = dict[str, Any]
 _TABLE_STATES = 8
 _LISTED_TRANSITIONS = 5000
-
-
-def label(state: State) -> str:
-    """A state's name in a table or a figure. Tuples of digits are run together."""
-    if isinstance(state, tuple) and len(state) > 1 and all(type(v) is int and 0 <= v <= 9 for v in state):
-        return "".join(map(str, state))
-    return str(state)
-
-
-def readable(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, str):
-        return value
-    if isinstance(value, Mapping):
-        return ", ".join(f"{label(x)}: {readable(v)}" for x, v in value.items())
-    if isinstance(value, list | tuple):
-        return "(" + ", ".join(map(readable, value)) + ")"
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return "none" if value is None else scalars.show(value, 24)
 
 
 def _agrees(value: Any, expected: Any, within: float | None) -> bool:
@@ -78,6 +59,8 @@ class Page:
         if expected is not None:
             known = readable(expected) + ("" if within is None else f" ± {within:.2g}")
             block |= {"expected": known, "as_expected": _agrees(value, expected, within)}
+            if not isinstance(expected, bool):
+                block["method"] = "exact" if within is None else "float"
         self.blocks.append(block)
 
     def claim(self, name: str, holds: object) -> None:
@@ -127,6 +110,7 @@ class Page:
         self.blocks[-1] |= {
             "as_expected": campaign.status == ("fail" if fails else "pass"),
             "fuzzed": campaign.cases,
+            "method": "fuzzing",
         }
         if campaign.counterexample is not None:
             found = campaign.counterexample
@@ -135,6 +119,22 @@ class Page:
                 check for check in found.verdict.required if found.verdict.checks[check].holds is False
             ]
             self.verdict(found.verdict, fails=failing if fails else ())
+
+    def finding(self, statement: Statement, example: Example) -> None:
+        """A theorem or a false claim, checked on one of its worked instances."""
+        finding = statement.check(**example.arguments)
+        self.blocks.append(
+            {
+                "kind": "finding",
+                "name": example.title,
+                "text": finding.outcome,
+                "rows": [[name, readable(value)] for name, value in finding.values.items()],
+                "finding": finding.to_dict(),
+                "method": "instances",
+                "expected_to_fail": ["conclusion"] * bool(statement.truth),
+                "as_expected": statement.as_expected(example, finding),
+            }
+        )
 
     def comparison(
         self, comparison: Comparison, *, fails: Iterable[str] = (), name: str = "Simulation"

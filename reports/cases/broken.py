@@ -1,6 +1,21 @@
-"""Samplers broken on purpose. The checks must catch them."""
+"""Searches and samplers that must turn up a fault."""
 
 from reports import Page, case
+
+
+@case("Searching for a case where conditioning hurts")
+def conditioning_search(page: Page) -> None:
+    """The counterexamples above come from a search over all targets on two bits with weights 1, 2 or 9. If h
+    is just the bit that is averaged out, the search finds none under these kernels. With any h of values -1,
+    0 and 1, it finds one under each."""
+    from verify.theorems import CONDITIONING_KERNELS, find_conditioning_counterexample
+
+    for name in "the two-block scan", "the random scan", "single-flip Metropolis":
+        found = [
+            find_conditioning_counterexample(CONDITIONING_KERNELS[name], any_h=any_h) is not None
+            for any_h in (False, True)
+        ]
+        page.value(f"Under {name}: found for h of one bit, and for any h", found, [False, True])
 
 
 @case("The ratio upside down")

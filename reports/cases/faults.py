@@ -159,8 +159,8 @@ def hidden_memory(page: Page) -> None:
 
 @case("A fault in code that cannot be traced")
 def statistical_guard(page: Page) -> None:
-    """Tracing cannot follow a normal draw. The guard says so, takes single steps from exact draws of the target,
-    and stops as soon as some state is entered more often than it is left."""
+    """Tracing cannot follow a normal draw. The guard says so, takes single steps from exact draws of the
+    target, and stops as soon as some state is entered more often than it is left."""
     from verify import guard
 
     target = {0: 1, 1: 2, 2: 3, 3: 2}

@@ -8,7 +8,7 @@ from typing import Any
 
 from chains.errors import whole_number
 from chains.progress import watching
-from reports.cli.common import FAIL, PASS, progress_bar
+from reports.cli.common import FAIL, PASS, add_jobs_argument, progress_bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, default=Path("mcverify-report"), metavar="DIR", help="default %(default)s"
     )
     parser.add_argument("--seed", type=int, default=0, help="seed of the simulations (default 0)")
+    parser.add_argument("--only", action="append", metavar="NAME", help="run just this case or chapter")
+    parser.add_argument("--list", action="store_true", help="list the cases, and run none")
+    add_jobs_argument(parser)
 
 
 def _log_lines(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
@@ -31,11 +34,22 @@ def _log_lines(items: Iterable[Any], label: str, total: int | None) -> Iterable[
 
 
 def run(options: argparse.Namespace) -> int:
+    from tabulate import tabulate
+
     from reports import laboratory, writing
 
     seed = whole_number(options.seed, "--seed")
+    cases = laboratory.built_in_cases()
+    cases = laboratory.select(cases, options.only) if options.only else cases
+    if options.list:
+        print(
+            tabulate(
+                [[c.name, laboratory.slug(c.chapter), c.title] for c in cases], ["Case", "Chapter", "Title"]
+            )
+        )
+        return PASS
     with watching(progress_bar if sys.stderr.isatty() else _log_lines):
-        report = laboratory.run(laboratory.built_in_cases(), seed)
+        report = laboratory.run(cases, seed, options.jobs)
     print(writing.summary_table(report), writing.summary_line(report), sep="\n\n")
     writing.write_report(report, options.out)
     print(f"Wrote {options.out / 'index.html'}, report.md and report.json", file=sys.stderr)

@@ -77,3 +77,13 @@ def test_names_stay_text(tmp_path):
     prose = markdown.split("````")[0]
     assert "<script>alert" not in html + prose and "<i>title" not in html + prose
     assert r"a\|\[b\](c)" in prose
+
+
+def test_only_runs_part_of_the_report(cli):
+    status, out, _ = cli("report", "--only", "land-of-oz", "--only", "peskun")
+    assert status == 0 and "Cases: 2." in out
+    assert {case.chapter for case in laboratory.select(CASES, ["Noisy optimisation"])} == {
+        "Noisy optimisation"
+    }
+    status, _, errors = cli("report", "--only", "peskin")
+    assert status == 2 and "Did you mean peskun" in errors

@@ -1,0 +1,106 @@
+"""How fast chains converge."""
+
+import math
+
+from reports import Page, case
+
+
+@case(
+    "Distance to stationarity, and the mixing time",
+    formula=r"d(n) = \max_x \frac{1}{2} \sum_y |P^n(x,y) - \pi(y)|, \qquad t_{\mathrm{mix}} = \min\{n : d(n) \le 1/4\}",
+)
+def mixing(page: Page) -> None:
+    """A correct chain can still be slow. Total variation measures how far the law after n steps is from π,
+    and the relaxation time, 1 over the spectral gap, bounds it on both sides. This is a lazy walk on a path
+    of 12 states."""
+    from chains import lattice_walk, lazy, metropolis_hastings
+    from verify import mixing_bounds, mixing_time, spectral_gap
+
+    chain = lazy(metropolis_hastings(dict.fromkeys(range(12), 1), lattice_walk()))
+    lower, upper = mixing_bounds(chain)
+    page.value("Mixing time", mixing_time(chain))
+    page.value("Its spectral bounds", (lower, upper))
+    page.value("Spectral gap", float(spectral_gap(chain)), math.sin(math.pi / 24) ** 2, within=1e-15)
+    page.claim("The bounds hold", lower <= mixing_time(chain) <= upper)
+
+
+@case("A chain that needs a trillion steps", formula=r"d(n) = \frac{1}{2} (1 - 2\varepsilon)^n")
+def slow_mixing(page: Page) -> None:
+    """Two states swap with chance ε = 10^-13. Squaring finds the mixing time in about 80 matrix products, and
+    error bounds on each comparison make it exact to the step."""
+    from chains import Chain
+    from verify import mixing_time
+
+    chain = Chain.from_matrix([["0.9999999999999", "1e-13"], ["1e-13", "0.9999999999999"]])
+    page.value("Mixing time", mixing_time(chain), math.ceil(math.log(0.5) / math.log1p(-2e-13)))
+
+
+@case(
+    "The hypercube and Ehrenfest's urn",
+    formula=r"\lambda_k = 1 - \frac{2k}{m}, \text{ with multiplicity } \binom{m}{k}",
+)
+def ehrenfest(page: Page) -> None:
+    """Flip one of four bits at random. The number of ones is itself a Markov chain, Ehrenfest's urn, because
+    all states with the same count behave alike. Lumping keeps the eigenvalues and drops their
+    multiplicities."""
+    from chains import models, single_site
+    from verify import lump, lumpability, return_times, spectrum
+
+    cube = single_site(models.binary_law(4, lambda x: 1))
+    urn = lump(cube, sum)
+    page.matrix(urn, "The urn")
+    page.value("Spectrum of the cube", spectrum(cube), [1, *["1/2"] * 4, *[0] * 6, *["-1/2"] * 4, -1])
+    page.value("Spectrum of the urn", spectrum(urn), [1, "1/2", 0, "-1/2", -1])
+    page.value("Mean return times", return_times(urn), [16, 4, "8/3", 4, 16])
+    page.value("Is the largest bit Markov too?", lumpability(cube, max).holds, False)
+
+
+@case(
+    "Passage times and the fundamental matrix",
+    formula=r"Z = (I - P + \Pi)^{-1}, \qquad K = \operatorname{tr} Z - 1",
+)
+def passage_times(page: Page) -> None:
+    """In the Land of Oz, how long is the wait for snow? Kemeny's constant K is the mean wait for a state
+    drawn from π, which is the same from every start."""
+    from chains import Chain
+    from verify import entropy_rate, fundamental_matrix, hitting_times, kemeny_constant
+
+    rows = [["1/2", "1/4", "1/4"], ["1/2", 0, "1/2"], ["1/4", "1/4", "1/2"]]
+    chain = Chain.from_matrix(rows, ["rain", "nice", "snow"])
+    page.value("Mean days until snow", hitting_times(chain, {"snow"}), ["10/3", "8/3", 0])
+    page.value("First row of Z", fundamental_matrix(chain)["rain"], ["86/75", "3/75", "-14/75"])
+    page.value("Kemeny's constant", kemeny_constant(chain), "32/15")
+    page.value("Entropy rate, in nats", float(entropy_rate(chain)), 1.4 * math.log(2), within=1e-15)
+
+
+@case("Gambler's ruin", formula=r"\Pr_k(\text{reach } N \text{ before } 0) = \frac{2^k - 1}{2^N - 1}")
+def gamblers_ruin(page: Page) -> None:
+    """A gambler wins each bet with chance 1/3 and stops at 0 or 4. The committor is the chance of reaching
+    one set before another. The mean time to reach 4 is infinite, as ruin may come first."""
+    from chains import Chain
+    from verify import committor, hitting_times
+
+    chain = Chain.from_rows({k: {k - 1: "2/3", k + 1: "1/3"} if 0 < k < 4 else {k: 1} for k in range(5)})
+    page.matrix(chain)
+    page.value("Chance of winning", committor(chain, {0}, {4}), [0, "1/15", "3/15", "7/15", 1])
+    page.value("Mean length of the game", hitting_times(chain, {0, 4}), [0, "11/5", "18/5", "17/5", 0])
+    page.value("Mean time to reach 4", hitting_times(chain, {4}))
+
+
+@case(
+    "A bottleneck",
+    formula=r"\Phi = \min_{\pi(S) \le 1/2} \frac{Q(S, S^c)}{\pi(S)}, \quad "
+    r"\frac{\Phi^2}{2} \le 1 - \lambda_2 \le 2\Phi",
+)
+def cheeger(page: Page) -> None:
+    """Two hills are joined by a low pass. The set that is hardest to leave sets the speed of the whole chain,
+    and Cheeger's inequality says by how much."""
+    from chains import lattice_walk, metropolis_hastings
+    from verify import bottleneck, spectral_gap
+
+    chain = metropolis_hastings(dict(enumerate([20, 30, 1, 30, 25])), lattice_walk())
+    neck, gap = bottleneck(chain), spectral_gap(chain, absolute=False)
+    page.value("The bottleneck set", neck.states, [0, 1, 2])
+    page.value("Φ", neck.ratio, "1/102")
+    page.value("1 - λ₂", float(gap))
+    page.claim("Cheeger's bounds hold", neck.gap_bounds[0] <= gap <= neck.gap_bounds[1])

@@ -1,0 +1,75 @@
+"""Annealing as λ grows."""
+
+import math
+
+from reports import Page, case
+
+
+@case("A knapsack with a trap", formula=r"Z = (1 + e^\beta)^{m-1} + e^{\beta m}")
+def knapsack_trap(page: Page) -> None:
+    """The best packing is one large item, and every path to it passes through the empty sack. Raising β puts
+    the mass on the optimum, and at the same time makes it ever harder to reach or to leave."""
+    from chains import annealing, boltzmann, models
+    from verify import check, mixing_time
+
+    sack, best = models.Knapsack.trap(4), (0, 0, 0, 1)
+    chain, target = annealing(sack.values(), sack.neighbours, 1), boltzmann(sack.values(), 1)
+    page.verdict(check(chain, target))
+    page.value("Z at β = 1", float(sum(target.values())), (1 + math.e) ** 3 + math.e**4, within=1e-12)
+    page.value("Chance of leaving the optimum", 1 - chain[best, best], math.exp(-4) / 4, within=1e-16)
+    page.value(
+        "Mixing time, by β",
+        {b: mixing_time(annealing(sack.values(), sack.neighbours, b)) for b in (1, 3, 10)},
+    )
+
+
+@case("Cooling on both sides of Hajek's threshold", formula=r"\lambda_n = C \log(1 + n)")
+def logarithmic_cooling(page: Page) -> None:
+    """The search starts in a trap of depth d* = 2. With C = 1/2 the chance of being at the maximum creeps
+    towards 1. With C = 1 it cools too fast, and freezes below 0.15. The law is carried through every one of
+    the million steps."""
+    from chains import schedules
+    from verify import hajek_depth
+
+    values, neighbours = {0: 2, 1: 0, 2: 3}, lambda x: [x - 1, x + 1]
+    slow, fast = (schedules.anneal(values, neighbours, schedules.logarithmic(c)) for c in (0.5, 1))
+    steps = [10**2, 10**4, 10**6]
+    page.value("d*", hajek_depth(values, neighbours), 2)
+    page.value(
+        "C = 1/2",
+        {n: p.at_best for n, p in slow.progress(0, steps).items()},
+        [0.596155, 0.8566, 0.952698],
+        within=1e-6,
+    )
+    page.value(
+        "C = 1",
+        {n: p.at_best for n, p in fast.progress(0, steps).items()},
+        [0.145942, 0.148041, 0.148062],
+        within=1e-6,
+    )
+
+
+@case("Three schedules for the salesman")
+def salesman_schedules(page: Page) -> None:
+    """A search need not end on the best tour, as long as it has seen it. Logarithmic, geometric and staged
+    schedules are compared by their exact chances, and separate runs of the first confirm its law."""
+    from chains import direct, models, schedules
+    from verify import compare
+
+    trip = models.Salesman([[0, 3, 1, 4], [1, 0, 5, 2], [2, 1, 0, 3], [3, 4, 2, 0]])
+    values, swaps = trip.values(), trip.neighbours
+    runs = {
+        "log(1 + n)": schedules.anneal(values, swaps, schedules.logarithmic(1)),
+        "1.0001^n": schedules.anneal(values, swaps, schedules.geometric(1.0001)),
+        "1/4, 1, 4": schedules.anneal(values, swaps, schedules.Stages([(0.25, 10), (1, 10), (4, 10)])),
+    }
+    after = {name: run.progress((2, 1, 3), [30])[30] for name, run in runs.items()}
+    ends = [runs["log(1 + n)"].simulate((2, 1, 3), 30, seed=4000 * page.seed + k)[-1] for k in range(4000)]
+    page.table(
+        "After 30 steps",
+        ["λ", "At the best tour", "Has visited it"],
+        [[n, p.at_best, p.visited_best] for n, p in after.items()],
+    )
+    page.comparison(
+        compare(direct.independent_draws(after["log(1 + n)"].law), ends), name="Where 4,000 runs ended"
+    )

@@ -1,0 +1,109 @@
+"""More uses of Hastings-Metropolis, and choosing among kernels."""
+
+from reports import Page, case
+
+
+@case("Connected subgraphs and spanning trees")
+def network(page: Page) -> None:
+    """On the complete graph with four nodes, flipping one link samples the connected subgraphs uniformly. The
+    spanning trees all have three links, so there a move must exchange two."""
+    from chains import metropolis_hastings, metropolis_hastings_step, models, simulate, uniform_over
+    from verify import check, compare
+
+    k4 = models.Network(models.pairs(4))
+    subgraphs, trees, exchanges = k4.connected_subgraphs(), k4.spanning_trees(), uniform_over(k4.exchanges)
+    chain = metropolis_hastings(trees, exchanges)
+    path = simulate(metropolis_hastings_step(trees, exchanges), chain.states[0], 50_000, seed=page.seed)
+    page.value("Connected subgraphs and trees", (len(subgraphs), len(trees)), [38, 16])
+    page.value("Reliability, with links up half the time", k4.reliability("1/2"), "38/64")
+    page.verdict(check(metropolis_hastings(subgraphs, uniform_over(k4.flips)), subgraphs), name="Subgraphs")
+    page.verdict(check(chain, trees), name="Trees")
+    page.comparison(compare(chain, path))
+
+
+@case("A random walk on the bivariate normal")
+def bivariate_normal(page: Page) -> None:
+    """The correlation is 0.9, and steps are uniform in a square. On a lattice the kernel is verified exactly.
+    On the plane itself the check is statistical: separate runs, each with a burn-in of 500, against the known
+    moments of the sum."""
+    from chains import lattice_walk, metropolis_hastings, models, simulate_averages
+    from verify import check, check_mean
+
+    normal = models.BivariateNormal("0.9")
+    target = normal.lattice(spacing="1/2", reach=4)
+    runs = simulate_averages(
+        normal.step, (0, 0), lambda x: (sum(x), sum(x) ** 2), 3000, burn_in=500, seed=page.seed
+    )
+    page.verdict(check(metropolis_hastings(target, lattice_walk(normal.STEPS)), target), name="On a lattice")
+    page.verdict(check_mean(runs[:, 0], 0), name="On the plane: mean of the sum")
+    page.verdict(check_mean(runs[:, 1], 3.8), name="On the plane: variance of the sum")
+
+
+@case("Langevin proposals", formula=r"y \sim N\left(x + \frac{h}{2} \nabla \log f(x),\; h\right)")
+def langevin_proposals(page: Page) -> None:
+    """The proposal drifts uphill, so it is not symmetric and needs the Hastings factor. Without the accept
+    step, a standard normal target gets the variance 1/(1 - h/4). The lattice is checked exactly, and the line
+    statistically."""
+    from fractions import Fraction
+
+    from chains import boltzmann, langevin, langevin_step, simulate_averages
+    from verify import check, check_mean
+
+    log_f = {x: Fraction(-x * x, 2) for x in range(-3, 4)}
+    chain = langevin(log_f.__getitem__, lambda x: -x, points=log_f, h=1)
+    page.verdict(check(chain, boltzmann(log_f, 1)), name="On a lattice")
+    for adjusted, variance in (True, 1), (False, 4 / 3):
+        step = langevin_step(lambda x: -x * x / 2, lambda x: -x, 1, adjusted=adjusted)
+        runs = simulate_averages(step, 0, lambda x: x * x, 1000, burn_in=50, seed=page.seed)
+        page.verdict(
+            check_mean(runs, variance),
+            name=f"On the line, {'with' if adjusted else 'without'} the accept step",
+        )
+    page.verdict(check_mean(runs, 1), fails="mean", name="So without it, the variance is not 1")
+
+
+@case(
+    "Four kernels side by side",
+    formula=r"\sigma^2(h) = \lim_{n \to \infty} n \operatorname{Var}\left(\frac{1}{n} \sum_{k=1}^n h(X_k)\right)",
+)
+def side_by_side(page: Page) -> None:
+    """All four sample the same law on two bits, and h is the first bit. A smaller asymptotic variance means
+    fewer steps for the same error. A sweep does the work of two single updates."""
+    from chains import gibbs, lazy, metropolis_hastings, metropolised_gibbs, single_site
+    from verify import compare_kernels
+
+    b = {(0, 0): 1, (0, 1): 2, (1, 0): 3, (1, 1): 4}
+    kernels = {
+        "random scan": gibbs(b),
+        "sweep": gibbs(b, "systematic"),
+        "Metropolised": metropolised_gibbs(b),
+        "lazy flips": lazy(metropolis_hastings(b, single_site(b))),
+    }
+    ranking = compare_kernels(kernels, b, lambda x: x[0])
+    page.table("The kernels", ranking.HEADER, ranking.rows())
+    page.value("σ² of the random scan", ranking["random scan"].asymptotic_variance, "8043/12500")
+    page.value("σ² of the sweep", ranking["sweep"].asymptotic_variance, "2667/12500")
+
+
+@case("The error of an average, with burn-in", formula=r"\hat\mu = \frac{1}{n - k} \sum_{i=k+1}^{n} h(X_i)")
+def burn_in(page: Page) -> None:
+    """Dropping the first k steps trades bias for variance. Both are computed exactly, and then seen in
+    separate runs. Averaging the conditional mean of h in its place lowers the variance here."""
+    from chains import conditional_mean, gibbs, gibbs_step, simulate_averages
+    from verify import asymptotic_variance, autocorrelation, average_error, check_mean, effective_sample_size
+
+    b = {(0, 0): 1, (0, 1): 2, (1, 0): 3, (1, 1): 4}
+    chain, h = gibbs(b), {x: x[0] for x in b}
+    errors = {k: average_error(chain, h, (0, 0), 20, burn_in=k) for k in (0, 2, 5, 10)}
+    runs = simulate_averages(gibbs_step(b), (0, 0), h.__getitem__, 20, burn_in=2, runs=4000, seed=page.seed)
+    page.table(
+        "After 20 steps from 00",
+        ["k", "Bias", "Variance", "Mean squared error"],
+        [[k, float(e.bias), float(e.variance), float(e.mean_squared_error)] for k, e in errors.items()],
+    )
+    page.verdict(
+        check_mean((runs - 0.7) ** 2, errors[2].mean_squared_error), name="Simulated squared error, k = 2"
+    )
+    page.value("Autocorrelation at lags 0 to 3", autocorrelation(chain, h, 3))
+    page.value("Effective samples for each step", effective_sample_size(chain, h), "2625/8043")
+    page.value("σ² of the conditional mean", asymptotic_variance(chain, conditional_mean(b, h, 0)))

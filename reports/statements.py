@@ -1,0 +1,71 @@
+"""Theorems and false claims as cases of the report."""
+
+import functools
+import textwrap
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from chains import Chain
+from reports.casebook import Case
+from reports.page import Page
+from verify import theorems
+from verify.theorems import Statement
+
+STATEMENTS = {each.name: each for each in (*theorems.THEOREMS, *theorems.FALSE_CLAIMS)}
+
+
+def _literal(value: Any) -> str:
+    """Python that makes the value, with fractions as strings."""
+    if isinstance(value, Chain):
+        rows = [[value[x, y] for y in value.states] for x in value.states]
+        names = "" if value.states == tuple(range(len(value))) else f", {list(value.states)}"
+        return f"Chain.from_matrix({_literal(rows)}{names})"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_literal(key)}: {_literal(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, Fraction):
+        return str(value) if value.denominator == 1 else repr(str(value))
+    return repr(value)
+
+
+def _script(statement: Statement) -> str:
+    lines = []
+    for example in statement.examples:
+        lines += ["", f"# {example.title}"]
+        for name, value in example.arguments.items():
+            lines += textwrap.wrap(
+                f"{name} = {_literal(value)}", 100, subsequent_indent="    ", break_on_hyphens=False
+            )
+        lines.append(
+            f"print(theorems.{statement.name.replace('-', '_')}.check({', '.join(example.arguments)}))"
+        )
+    imports = ["from chains import Chain"] * any("Chain." in line for line in lines)
+    return "\n".join([*imports, "from verify import theorems", *lines, ""])
+
+
+def _show(name: str, page: Page) -> None:
+    statement = STATEMENTS[name]
+    if statement.hypotheses:
+        page.text(f"Hypotheses: {'; '.join(statement.hypotheses)}.")
+    for example in statement.examples:
+        page.finding(statement, example)
+    if statement.truth:
+        page.text(f"What is true: {statement.truth}")
+
+
+def statement_cases(module: str, chapter: str) -> list[Case]:
+    return [
+        Case(
+            name,
+            f"“{each.title}”" if each.truth else f"Theorem: {each.title}",
+            chapter,
+            each.formula,
+            f"The claim: {each.statement}" if each.truth else each.statement,
+            functools.partial(_show, name),
+            _script(each),
+        )
+        for name, each in STATEMENTS.items()
+        if each.test.__module__ == module
+    ]
