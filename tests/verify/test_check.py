@@ -15,10 +15,14 @@ from chains import (
     lattice_walk,
     limits,
     metropolis_hastings,
+    mixture,
     models,
 )
+from chains.numbers.vector import Vector
 from tests import naive
 from verify import check
+from verify.checks.balance import detailed_balance
+from verify.checks.subject import Subject
 
 FLAT = {0: 1, 1: 1, 2: 1}
 
@@ -251,3 +255,43 @@ def test_a_large_sweep_with_a_zero_weight(one):
     target = models.binary_law(12, lambda x: one * (sum(x) < 12) * (1 + sum(x)))
     sweep = gibbs(target, "systematic")
     assert check(sweep, target).ok and answers(check(sweep))["detailed_balance"] is False
+
+
+def swap_of(size, a, b, chance):
+    """A reversible factor that exchanges two states, and leaves the rest alone."""
+    return Chain.from_rows(
+        {x: {x: 1 - chance, a + b - x: chance} if x in (a, b) else {x: 1} for x in range(size)}
+    )
+
+
+@pytest.mark.parametrize("half", [F(1, 2), 0.5])
+def test_a_sweep_whose_only_imbalance_the_probes_miss(half):
+    size, flat = 3000, dict.fromkeys(range(3000), 1)
+    first, second, apart = swap_of(size, 0, 1, half), swap_of(size, 1, 2, half), swap_of(size, 7, 8, half)
+    cases = {
+        (0, 1): False,
+        (0, 1, 3): False,  # nearly a palindrome
+        (0, 1, 0): True,
+        (0, 2): True,  # these commute
+        (2, 0, 1): False,
+        (4, 5): False,  # the same edges either way round, with other values
+    }
+    triangle = [mixture([first, second, swap_of(size, 0, 2, half)], w) for w in ([1, 2, 3], [1, 1, 9])]
+    factors = [first, second, apart, swap_of(size, 0, 1, half * 99 / 100), *triangle]
+    for order, expected in cases.items():
+        assert answers(check(compose(factors[k] for k in order), flat))["detailed_balance"] is expected
+    with limits(transitions=100):
+        assert answers(check(compose([first, second]), flat))["detailed_balance"] is None
+
+
+def test_dense_factors_that_are_too_large_to_commute_leave_balance_undecided():
+    size = 1500
+    everywhere = Chain.from_matrix(np.full((size, size), 1 / size))
+    sweep = compose([everywhere, swap_of(size, 0, 1, 0.5)])
+    assert detailed_balance(Subject(sweep, Vector.full(size, 1), 1e-9)).holds is None
+
+
+def test_a_symbolic_distance():
+    a = sympy.Symbol("a", positive=True)
+    witness = check(chain_of("1/2 1/2; 1/2 1/2"), {0: 1, 1: 1 + a}).checks["invariant"].witness
+    assert witness["state"] == 0 and witness["total_variation"].subs(a, 2) == F(1, 4)
