@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, reduce
@@ -16,6 +17,7 @@ from chains.numbers import scalars
 from chains.numbers.grouping import Floats, Ints
 from chains.numbers.scalars import Kind, Number
 from chains.numbers.vector import Vector
+from chains.sizes import admit
 from chains.space import Space, State
 from chains.stochastic import TOLERANCE, Entries, Row
 
@@ -26,8 +28,8 @@ class Chain:
     """A transition matrix P with named states. Build one with `from_rows` or `from_matrix`.
 
     `notes` say what was assumed or changed on the way in. `tolerance` is the relative error to
-    which a float chain is judged. Two more bounds come from tracing: a share `unexplored` of each
-    row may lie anywhere, and the step's own float arithmetic may put a move off by a relative `rounding`.
+    which a float chain is judged. Two more bounds limit what a verdict claims: a share `unexplored`
+    of each row may lie anywhere, and few digits may have put a move off by a relative `rounding`.
     """
 
     def __init__(
@@ -55,10 +57,15 @@ class Chain:
 
     @staticmethod
     def from_matrix(m: Any, states: Iterable[State] | None = None, *, normalise: bool = False) -> Chain:
-        """The chain of nested lists or a NumPy, SciPy or SymPy matrix. States default to 0..n-1."""
-        single = getattr(m, "dtype", None) == np.float32
+        """The chain of nested lists or a NumPy, SciPy, SymPy or pandas matrix. States default to 0..n-1."""
+        if hasattr(m, "columns") and hasattr(m, "loc"):  # a pandas frame
+            if set(m.columns) != set(m.index):
+                raise InputError(
+                    f"matrix: the frame's columns {brief(list(m.columns))} are not its rows {brief(list(m.index))}"
+                )
+            m, states = m.loc[:, m.index].to_numpy(), list(m.index) if states is None else states
         space, entries = stochastic.entries_of_array(m, states)
-        return _checked(space, entries, "matrix", normalise, 1e-5 if single else TOLERANCE)
+        return _checked(space, entries, "matrix", normalise, stochastic.tolerance_of(m))
 
     @cached_property
     def matrix(self) -> Matrix:
@@ -137,6 +144,32 @@ class Chain:
         """P as a SciPy sparse array of floats."""
         return self.matrix.to_scipy().copy()
 
+    def to_sympy(self) -> Any:
+        """P as a SymPy matrix, exactly."""
+        import sympy
+
+        admit(len(self) ** 2, "transitions", "the dense matrix")
+        ends = zip(self.matrix.rows.tolist(), self.matrix.columns.tolist(), strict=True)
+        entries = dict(zip(ends, self.matrix.values.export(), strict=True))
+        return sympy.Matrix(sympy.SparseMatrix(len(self), len(self), entries))
+
+    def to_pandas(self) -> Any:
+        """P as a DataFrame of floats, indexed both ways by the states."""
+        pandas = _optional("pandas")
+        index = pandas.Index(self.states, tupleize_cols=False)
+        return pandas.DataFrame(self.to_numpy(), index=index, columns=index)
+
+    def to_networkx(self) -> Any:
+        """A DiGraph whose edges have the float `weight` and the exact `probability`."""
+        graph = _optional("networkx").DiGraph()
+        graph.add_nodes_from(self.states)
+        for x, row in self.to_rows().items():
+            for y, p in row.items():
+                graph.add_edge(
+                    x, y, weight=p if getattr(p, "free_symbols", None) else float(p), probability=p
+                )
+        return graph
+
     def to_float(self) -> Chain:
         """The same chain in floats, which large problems solve much faster."""
         return self.derive(
@@ -155,6 +188,13 @@ class Chain:
 
     def __repr__(self) -> str:
         return f"<Chain: {len(self):,} states, {self.kind}>"
+
+
+def _optional(package: str) -> Any:
+    try:
+        return importlib.import_module(package)
+    except ImportError:
+        raise InputError(f"this needs {package}; install it, or mcverify's extra `interop`") from None
 
 
 def _checked(space: Space, entries: Entries, name: str, normalise: bool, tolerance: float) -> Chain:

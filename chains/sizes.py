@@ -6,7 +6,7 @@ from contextvars import ContextVar
 
 from chains.errors import InputError, TooLargeError, whole_number
 
-DEFAULTS = {"states": 1 << 22, "transitions": 100_000_000, "solve": 6000}
+DEFAULTS = {"states": 1 << 22, "transitions": 100_000_000, "solve": 6000, "bytes": 1 << 28}
 _overrides: ContextVar[dict[str, int]] = ContextVar("limits")
 
 
@@ -18,8 +18,8 @@ def current_limits() -> dict[str, int]:
 def limits(**sizes: int) -> Iterator[None]:
     """Change limits inside a `with` block.
 
-    `states` bounds a state space, `transitions` the entries of a matrix, and `solve` the
-    number of unknowns in a dense linear system.
+    `states` bounds a state space, `transitions` the entries of a matrix, `solve` the
+    number of unknowns in a dense linear system, and `bytes` the size of a file.
     """
     for name, size in sizes.items():
         if name not in DEFAULTS:

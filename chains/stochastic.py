@@ -11,7 +11,7 @@ from chains.errors import InputError, brief
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.collector import collect, require_nonnegative
-from chains.numbers.grouping import Ints
+from chains.numbers.grouping import Floats, Ints
 from chains.numbers.scalars import Number
 from chains.numbers.vector import Vector
 from chains.progress import track
@@ -118,7 +118,11 @@ def _square_space(shape: tuple[int, ...], states: Iterable[State] | None) -> Spa
     return space
 
 
-def rows_off_one(matrix: Matrix, tolerance: float) -> Ints:
+def tolerance_of(array: Any) -> float:
+    return 1e-5 if getattr(getattr(array, "dtype", None), "name", "") == "float32" else TOLERANCE
+
+
+def rows_off_one(matrix: Matrix, tolerance: float | Floats) -> Ints:
     sums = matrix.row_sums()
     wrong = np.abs(sums.table - 1) > tolerance if sums.is_float else sums.each(lambda s: s != 1, bool)
     return np.flatnonzero(wrong)

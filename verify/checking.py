@@ -35,9 +35,9 @@ def check(
     relative error allowed if the chain or the target has floats.
     """
     required = required_checks(require, target is not None)
-    tolerance = (
-        require_chain(chain).tolerance if tolerance is None else small_fraction(tolerance, "tolerance")
-    )
+    if tolerance is None:  # a target read from a file may have few digits
+        tolerance = max(require_chain(chain).tolerance, getattr(target, "tolerance", 0))
+    chain, tolerance = require_chain(chain), small_fraction(tolerance, "tolerance")
     subject = Subject(chain, None if target is None else target_on(chain.space, target), tolerance)
     checks = {} if target is None else {"invariant": invariance(subject)}
     checks["irreducible"] = irreducibility(subject)
@@ -59,7 +59,7 @@ def check(
         checks,
         required,
         chain.space,
-        (*chain.notes, *_notes(subject, target)),
+        (*chain.notes, *getattr(target, "notes", ()), *_notes(subject, target)),
         method,
         chain,
         len(subject.structure),

@@ -65,7 +65,7 @@ def assert_unchanged(
     """
     __tracebackhide__ = True
     if update:
-        save(chain, baseline)
+        save(chain, baseline, "json")
     elif not Path(baseline).exists():
         raise AssertionError(f"there is no baseline at {baseline}; save one with update=True")
     elif not (found := unchanged(load(baseline), chain, tolerance)).holds:

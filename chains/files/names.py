@@ -2,9 +2,11 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from chains.errors import InputError, brief
+from chains.files.spelling import WHOLE
 from chains.space import Space, State
 from chains.tracing.calling import frozen
 
@@ -51,3 +53,36 @@ def match_names(names: Iterable[State], space: Space, where: str, *, strict: boo
 
 
 _AMBIGUOUS = object()
+
+
+# A spreadsheet would take a cell that starts so for a formula. A leading apostrophe keeps it text.
+_FORMULA = re.compile(r"'*[=+\-@#%/]")
+
+
+def cells_of(states: Iterable[State]) -> list[str]:
+    """The states as cells of a table that `states_of` reads back, if as text."""
+    cells: dict[str, State] = {}
+    for state in states:
+        text = str(state)
+        cell = f"'{text}" if _FORMULA.match(text) and type(state) is not int else text
+        if (
+            not text
+            or text != text.strip()
+            or not text.isprintable()
+            or cell in cells
+            or name_of(cell) != text
+        ):
+            raise InputError(f"the state {brief(state)} would not survive in a table; save the chain as JSON")
+        cells[cell] = state
+    return list(cells)
+
+
+def name_of(cell: str) -> str:
+    """The name in a cell, in one Unicode form."""
+    return unicodedata.normalize("NFC", cell[1:] if cell[:1] == "'" and _FORMULA.match(cell, 1) else cell)
+
+
+def states_of(cells: Iterable[str]) -> list[State]:
+    """Names are text, unless all of them are plain whole numbers."""
+    names = list(cells)
+    return list(map(int, names)) if all(map(WHOLE.fullmatch, names)) else list(map(name_of, names))

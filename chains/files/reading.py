@@ -1,45 +1,40 @@
-"""Chains and targets from plain CSV files."""
+"""`load`: a chain from a file in any known format."""
 
-import csv
-import itertools
-import json
-from pathlib import Path
+from typing import Any
 
 from chains.chain import Chain
-from chains.errors import InputError
-from chains.files import native
+from chains.errors import InputError, brief
 from chains.files.atomic import FilePath
-from chains.files.names import parse_state
-from chains.numbers.scalars import Number, export, parse_at
-from chains.space import Space, State
+from chains.files.formats import arrays, drn, json_forms, matrix_market, table, tra
+from chains.files.source import Options, Source
+
+# Tried in this order. What none of them claims is a table.
+READERS = {"numpy": arrays, "mtx": matrix_market, "json": json_forms, "drn": drn, "tra": tra}
+FORMATS = ("matrix", "edges", *READERS)
 
 
-def _rows(path: FilePath) -> list[list[str]]:
-    try:
-        return [row for row in csv.reader(Path(path).read_text("utf-8-sig").splitlines()) if row]
-    except (OSError, UnicodeError, csv.Error) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
+def open_source(path: FilePath, options: dict[str, Any]) -> Source:
+    for name in options.keys() - Options.__dataclass_fields__.keys():
+        raise InputError(f"unknown option {name!r}; choose from {', '.join(Options.__dataclass_fields__)}")
+    if options.get("format") not in (None, *FORMATS):
+        raise InputError(f"format must be one of {', '.join(FORMATS)}; got {brief(options['format'])}")
+    return Source.open(path, Options(**options))
 
 
-def load(path: FilePath) -> Chain:
-    """The chain in a file."""
-    if str(path).endswith(".json"):
-        return native.read(json.loads(Path(path).read_text("utf-8")))
-    return Chain.from_matrix(_rows(path))
+def format_of(source: Source) -> str:
+    if source.options.format is not None:
+        return source.options.format
+    if source.members:
+        return "numpy" if arrays.matches(source) else "table"
+    return next((name for name, reader in READERS.items() if reader.matches(source)), "table")
 
 
-def load_target(path: FilePath, chain: Chain | None = None) -> dict[State, Number]:
-    """The target in a file of `state,weight` rows."""
-    rows = _rows(path)
-    Space([row[0] for row in rows], str(path))
-    if chain is None:
-        return {parse_state(r[0]): export(parse_at(r[1], r[0])) for r in rows}
-    names = {str(state): state for state in chain.states}
-    return {
-        names.get(row[0], row[0]): export(parse_at(",".join(row[1:]), f"{path}, {row[0]}")) for row in rows
-    }
+def load(path: FilePath, **options: Any) -> Chain:
+    """The chain in a file, or on standard input for "-". Its `notes` say what was assumed.
 
-
-def load_steps(path: FilePath, pairs: bool = False) -> list[tuple[str, str]]:
-    rows = _rows(path)
-    return [(a, b) for a, b in rows] if pairs else [(a[0], b[0]) for a, b in itertools.pairwise(rows)]
+    Options settle what a file leaves open: `format`, `encoding`, `separator`, `decimal`, `sheet`,
+    `transpose`, `normalise`, and `arithmetic` ("exact" or "float").
+    """
+    source = open_source(path, options)
+    chain: Chain = READERS.get(format_of(source), table).read(source)
+    return chain

@@ -1,9 +1,46 @@
-"""Saving chains."""
+"""`save`: a chain to a file."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
 
 from chains.chain import Chain, require_chain
-from chains.files import native
+from chains.errors import InputError, brief
 from chains.files.atomic import FilePath, write_atomically
+from chains.files.formats import edge_list, graphviz, matrix_market, native, square, tra
+
+WRITERS: dict[str, Callable[[Chain], str]] = {
+    "json": native.write,
+    "csv": square.write,
+    "edges": edge_list.write,
+    "mtx": matrix_market.write,
+    "tra": tra.write,
+    "dot": graphviz.write,
+}
 
 
-def save(chain: Chain, path: FilePath) -> None:
-    write_atomically(path, native.write(require_chain(chain)))
+def format_for(path: FilePath, format: str | None) -> str:
+    name = format or Path(path).suffix.lower().removeprefix(".").replace("gv", "dot")
+    if name not in WRITERS:
+        raise InputError(
+            f"cannot write {os.fspath(path)} as {brief(name)}; choose from {', '.join(WRITERS)} (--to)"
+        )
+    return name
+
+
+def to_text(chain: Chain, format: str) -> str:
+    if require_chain(chain).unexplored and format not in ("json", "dot"):
+        raise InputError(f"{format} cannot record that part of this chain is unexplored; save it as JSON")
+    return WRITERS[format](chain)
+
+
+def save(chain: Chain, path: FilePath, format: str | None = None) -> None:
+    """Write the chain atomically, in the format of the file's suffix. Only "json" keeps everything.
+
+    The others are "csv", "edges", "mtx" (in floats), "tra" (with its .sta beside it) and "dot".
+    """
+    format = format_for(path, format)
+    text = to_text(chain, format)
+    if format == "tra":
+        write_atomically(Path(path).with_suffix(".sta"), tra.write_names(chain))
+    write_atomically(path, text)

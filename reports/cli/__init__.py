@@ -9,12 +9,19 @@ from collections.abc import Sequence
 from chains import InputError, UndecidedError, limits
 from chains.progress import watching
 from chains.sizes import DEFAULTS
-from reports.cli import check, fuzz, guard, report, theorems
+from reports.cli import check, convert, fuzz, guard, report, theorems
 from reports.cli.common import BAD_INPUT, INTERRUPTED, UNDECIDED, progress_bar
 
 __all__ = ["main"]
 
-COMMANDS = {"report": report, "check": check, "guard": guard, "fuzz": fuzz, "theorems": theorems}
+COMMANDS = {
+    "report": report,
+    "check": check,
+    "guard": guard,
+    "fuzz": fuzz,
+    "theorems": theorems,
+    "convert": convert,
+}
 
 
 class _Version(argparse.Action):

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
+from chains.files.reading import FORMATS
 from verify import Verdict
 from verify.display import verdict_text
 from verify.verdict import CHECKS
@@ -49,6 +50,42 @@ def add_jobs_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    files = parser.add_argument_group("reading files, where the file itself leaves it open")
+    files.add_argument("--format", choices=FORMATS)
+    files.add_argument("--encoding", metavar="NAME", help="such as cp1252")
+    files.add_argument(
+        "--separator",
+        type=lambda text: {"tab": "\t", "space": " "}.get(text, text),
+        metavar="CHAR",
+        help="or tab, or space",
+    )
+    files.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    files.add_argument("--sheet", metavar="NAME", help="a sheet of a workbook, or an array of an .npz")
+    files.add_argument("--transpose", action=argparse.BooleanOptionalAction, help="a column is a state's law")
+    files.add_argument("--normalise", "--normalize", action="store_true", help="divide each row by its sum")
+    files.add_argument(
+        "--exact", dest="arithmetic", action="store_const", const="exact", help="take decimals as written"
+    )
+    files.add_argument(
+        "--float", dest="arithmetic", action="store_const", const="float", help="work in floats"
+    )
+
+
+def list_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The reading options that apply to a target or to recorded steps too."""
+    return given(options, "encoding", "decimal", "arithmetic")
+
+
+def chain_options(options: argparse.Namespace) -> dict[str, Any]:
+    return list_options(options) | given(options, "format", "separator", "sheet", "transpose", "normalise")
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+
+
 def print_json(data: Any) -> None:
     print(json.dumps(data, allow_nan=False))
 
@@ -59,8 +96,7 @@ def print_verdict(verdict: Verdict, as_json: bool) -> int:
         print_json(verdict.to_dict())
     else:
         print(verdict_text(verdict, notes=False))
-    for note in verdict.notes:
-        print(f"note: {note}", file=sys.stderr)
+    print_notes(verdict.notes)
     return STATUS[verdict.status]
 
 

@@ -1,16 +1,16 @@
 """From the options of `mcverify guard` to its verdict."""
 
 import argparse
-import itertools
 import sys
 
 from chains import Chain, InputError, TraceError, load, load_target, save, trace
 from chains.chain import require_chain
+from chains.files.lists import load_steps
 from chains.files.names import match_names, parse_state
-from chains.files.reading import load_steps
 from chains.space import Space
+from chains.stochastic import TOLERANCE
 from chains.weights import read_target
-from reports.cli.common import given
+from reports.cli.common import chain_options, given, list_options, print_notes
 from reports.cli.user_code import import_name, import_value, names_code
 from verify import Program, Verdict, check, guard, guard_recorded
 from verify.guarding.baseline import unchanged
@@ -25,13 +25,17 @@ def judge(options: argparse.Namespace) -> Verdict:
     if options.start is not None:
         return _discovered(options)
     source = options.target
-    target = read_target(import_value(source) if names_code(source) else load_target(source))
+    weights = import_value(source) if names_code(source) else load_target(source, **list_options(options))
+    print_notes(getattr(weights, "notes", ()))
+    target = read_target(weights)
     common = given(options, "require", "false_alarm", "resolution")
-    common["reference"] = _reference(options.reference, target.space)
+    common["reference"] = _reference(options, target.space)
     if recorded := options.trajectory or options.pairs:
-        steps = load_steps(recorded, pairs=bool(options.pairs))
-        states = match_names(itertools.chain.from_iterable(steps), target.space, recorded)
-        return guard_recorded(target, pairs=zip(states[::2], states[1::2], strict=True), **common)
+        layout = list_options(options) | given(options, "separator", "sheet")
+        steps, notes = load_steps(recorded, target.space, pairs=bool(options.pairs), **layout)
+        print_notes(notes)
+        return guard_recorded(target, pairs=steps, **common)
+    common["tolerance"] = getattr(weights, "tolerance", TOLERANCE)
     sampler = import_name(options.step) if options.step else Program(options.program, timeout=options.timeout)
     common |= given(options, "tolerance", "max_paths", "steps", "seed")
     verdict = guard(
@@ -54,7 +58,7 @@ def _discovered(options: argparse.Namespace) -> Verdict:
     except TraceError as error:
         return no_matrix(error, Space([start]))
     verdict = check(chain, require=options.require)
-    if (reference := _reference(options.reference, chain.space)) is not None:
+    if (reference := _reference(options, chain.space)) is not None:
         verdict = verdict.with_check("reference", unchanged(reference, chain))
     if options.save_baseline:
         _save(options, verdict)
@@ -63,17 +67,18 @@ def _discovered(options: argparse.Namespace) -> Verdict:
 
 def _save(options: argparse.Namespace, verdict: Verdict) -> None:
     if verdict.ok and verdict.chain is not None:
-        save(verdict.chain, options.save_baseline)
+        save(verdict.chain, options.save_baseline, "json")
     print(
         f"{'Saved' if verdict.ok else 'Not a pass, so did not save'} {options.save_baseline}", file=sys.stderr
     )
 
 
-def _reference(source: str | None, space: Space) -> Chain | None:
-    if source is None:
+def _reference(options: argparse.Namespace, space: Space) -> Chain | None:
+    if (source := options.reference) is None:
         return None
     if names_code(source):
         return require_chain(import_value(source), source)
-    chain = load(source)
+    chain = load(source, **chain_options(options))
+    print_notes(chain.notes)
     names = match_names(chain.states, space, source, strict=False)
     return chain.derive(*chain.factors, space=Space(names, source))

@@ -4,7 +4,16 @@ import argparse
 from typing import Any
 
 from chains import InputError, load, load_target
-from reports.cli.common import FAIL, PASS, add_json_argument, print_json
+from reports.cli.common import (
+    FAIL,
+    PASS,
+    add_json_argument,
+    add_reading_arguments,
+    chain_options,
+    list_options,
+    print_json,
+    print_notes,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,12 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--target", metavar="FILE", help="check on your own target")
     add_json_argument(parser)
+    add_reading_arguments(parser)
 
 
 def _own_instance(options: argparse.Namespace) -> dict[str, Any]:
-    own: dict[str, Any] = {} if options.chain is None else {"chain": load(options.chain)}
+    own: dict[str, Any] = (
+        {} if options.chain is None else {"chain": load(options.chain, **chain_options(options))}
+    )
     if options.target is not None:
-        own["target"] = load_target(options.target, own.get("chain"))
+        own["target"] = load_target(options.target, own.get("chain"), **list_options(options))
+    print_notes(note for part in own.values() for note in part.notes)
     return own
 
 

@@ -7,7 +7,12 @@ import numpy as np
 
 from chains.chain import Chain
 from chains.errors import InputError, brief, small_fraction
-from chains.files.native_values import number_from_json, number_to_json, state_from_json, state_to_json
+from chains.files.formats.native_values import (
+    number_from_json,
+    number_to_json,
+    state_from_json,
+    state_to_json,
+)
 from chains.matrix import Matrix
 from chains.numbers.collector import require_nonnegative
 from chains.numbers.scalars import Scalar

@@ -1,0 +1,119 @@
+"""From the entries found in a file to a checked chain. Nothing is repaired without a note."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from chains.chain import Chain
+from chains.errors import InputError, brief
+from chains.files.decimals import Decimals, Reading
+from chains.files.source import Source
+from chains.matrix import Matrix
+from chains.numbers import scalars
+from chains.numbers.collector import Place, require_nonnegative
+from chains.numbers.grouping import Ints
+from chains.numbers.vector import Vector
+from chains.sizes import admit
+from chains.space import Space, State
+from chains.stochastic import normalise_rows, rows_off_one
+
+
+@dataclass(frozen=True)
+class Found:
+    """Entries as a file has them: as text, or already as numbers. `place(k)` says where the k-th is."""
+
+    states: Sequence[State]
+    rows: Ints
+    columns: Ints
+    values: Sequence[str] | Reading
+    place: Place
+    separator: str = ","
+
+
+def require_size(source: Source, states: int, entries: int) -> None:
+    """Check what a header claims, before any memory is taken for it."""
+    admit(states, "states", source.name)
+    admit(entries, "transitions", source.name)
+    if states < 1:
+        raise source.error("there are no states")
+
+
+def assemble(source: Source, found: Found) -> Chain:
+    options, size = source.options, len(found.states)
+    require_size(source, size, len(found.rows))
+    rows, columns = (found.columns, found.rows) if options.transpose else (found.rows, found.columns)
+    for k in np.flatnonzero(np.bincount(rows, minlength=size) == 0)[:1].tolist():
+        if not np.bincount(columns, minlength=size).all():
+            raise source.error(f"the state {brief(found.states[k])} has no transitions: its row sums to 0")
+    space = Space(found.states, source.name)
+
+    def matrix_of(values: Vector) -> Matrix:
+        return Matrix.from_entries(size, rows, columns, values)
+
+    def adds_up(values: Vector) -> bool:
+        matrix = matrix_of(values)
+        return not len(rows_off_one(matrix, 1e-15)) or not len(rows_off_one(matrix.transposed, 1e-15))
+
+    if isinstance(found.values, Reading):
+        reading = found.values
+    else:
+        decimals = Decimals(source, found.values, found.place, not options.normalise, found.separator)
+        reading = decimals.read(None if options.normalise else adds_up)
+    _refuse_rates(source, rows, columns, reading.values)
+    require_nonnegative(reading.values, found.place)
+    matrix = matrix_of(reading.values)
+    if repeats := int(reading.values.nonzero().sum()) - len(matrix.columns):
+        source.note(f"{repeats:,} repeated pairs of states were added up.")
+    errors = np.zeros(len(rows)) if reading.errors is None else reading.errors
+    slack = 1e-9 if reading.errors is not None else reading.tolerance
+    wrong = rows_off_one(matrix, np.bincount(rows, errors, size) + slack)
+    by_columns = not len(rows_off_one(matrix.transposed, np.bincount(columns, errors, size) + slack))
+    if by_columns and len(wrong) and options.transpose is None:
+        advice = ", or --no-transpose to normalise the rows all the same" if options.normalise else ""
+        raise source.error(
+            f"the columns sum to 1, and the rows do not. Use --transpose if a column is a state's law{advice}"
+        )
+    if options.normalise:
+        matrix = normalise_rows(matrix, space, source.name)
+        source.note("each row was divided by its sum, as asked.")
+    elif len(wrong):
+        where = (
+            found.place(int(np.argmax(rows == wrong[0]))).rsplit(", cell", 1)[0]
+            if (rows == wrong[0]).any()
+            else source.name
+        )
+        total, line = scalars.show(matrix.row_sums().item(wrong[0])), "column" if options.transpose else "row"
+        raise InputError(
+            f"{where}: the {line} of the state {brief(space[wrong[0]])} sums to {total}, not 1. "
+            "For counts or rough figures, use --normalise"
+        )
+    elif len(short := rows_off_one(matrix, 1e-9)):
+        total = scalars.show(matrix.row_sums().item(short[0]))
+        source.note(
+            f"the row of {brief(space[short[0]])} sums to {total}. That is rounding, so rows were rescaled."
+        )
+        matrix = normalise_rows(matrix, space, source.name)
+    if options.transpose:
+        source.note("transposed, as asked.")
+    elif (
+        by_columns
+        and options.transpose is None
+        and matrix.first_different_row(matrix.transposed, 1e-9) is not None
+    ):
+        source.note(
+            "rows and columns both sum to 1. A row was taken as a state's law; --transpose takes a column."
+        )
+    moves = (rows != columns) & (errors > 0)
+    rounding = float((errors[moves] / reading.values.table[moves]).max()) if moves.any() else 0.0
+    return Chain(space, matrix, notes=source.notes, tolerance=reading.tolerance, rounding=rounding)
+
+
+def _refuse_rates(source: Source, rows: Ints, columns: Ints, values: Vector) -> None:
+    floats = values.floats()
+    if (floats < 0).any() and ((floats < 0) <= (rows == columns)).all() and np.isfinite(floats).all():
+        for ends in (rows, columns):
+            if (np.abs(np.bincount(ends, floats)) <= 1e-3 * np.bincount(ends, np.abs(floats))).all():
+                raise source.error(
+                    "this is the generator of a continuous-time chain (CTMC); only discrete time is read"
+                )

@@ -1,0 +1,163 @@
+"""What written decimals stand for: themselves, simple fractions, or floats that were printed."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from chains.errors import InputError
+from chains.files import spelling
+from chains.files.source import Source
+from chains.numbers import scalars
+from chains.numbers.collector import Place
+from chains.numbers.grouping import Floats
+from chains.numbers.scalars import SMALLEST_FLOAT, Scalar
+from chains.numbers.vector import Vector
+from chains.stochastic import TOLERANCE
+
+# From this many digits a sum may miss 1 by rounding, and a decimal looks printed, unless they are runs of 0 or 9.
+_LONG = 5  # MATLAB's csvwrite prints this many
+_FLOAT_DIGITS = 20  # no program prints a float with more
+_COARSEST = 1e-3
+_RUNS = re.compile("0{3,}|9{3,}")
+
+
+def _digits(text: str) -> tuple[str, int]:
+    """The significant digits, and the power of ten of the last. Whole numbers and fractions have none."""
+    if "/" in text or text.isdigit():
+        return "", 0
+    mantissa, _, power = text.lower().partition("e")
+    whole, _, decimals = mantissa.lstrip("+-").partition(".")
+    written = (whole + decimals).lstrip("0")
+    digits = written.rstrip("0")
+    return digits, int(power or 0) - len(decimals) + len(written) - len(digits)
+
+
+def _simple_fraction(value: Scalar, last: int) -> Scalar | None:
+    """A fraction that rounds to the value, and is too simple for that to be chance."""
+    exact = scalars.export(value)
+    unit = max(Fraction(10) ** last, abs(exact) / 2**50)
+    most = min(math.isqrt(int(1 / (1000 * unit))), 10**6)
+    if most < 1:
+        return None
+    simple = exact.limit_denominator(most)
+    return scalars.parse(simple) if simple and abs(simple - exact) < unit else None
+
+
+@dataclass(frozen=True)
+class Reading:
+    values: Vector
+    errors: Floats | None = None  # how far rounding may have moved each value
+    tolerance: float = TOLERANCE
+
+
+class Decimals:
+    """Many cells, each distinct one parsed once."""
+
+    def __init__(
+        self, source: Source, cells: Sequence[str], place: Place, probabilities: bool, separator: str = ","
+    ) -> None:
+        self.source = source
+        known: dict[str, int] = {}
+        self.codes = np.fromiter((known.setdefault(cell, len(known)) for cell in cells), np.int32, len(cells))
+        self.texts = list(known)
+        mark = source.options.decimal
+        if mark is None and any(map(spelling.could_be_grouped, known)):
+            mark = spelling.decimal_mark(known)
+            if mark is None and separator != ";" and not any("," in cell for cell in known):
+                mark = "."
+        for k, cell in enumerate(known):
+            try:
+                if not spelling.PLAIN.fullmatch(cell) or spelling.could_be_grouped(cell):
+                    # A probability has no thousands.
+                    own = cell[-4] if probabilities and spelling.could_be_grouped(cell) else mark
+                    self.texts[k] = spelling.respelled(cell, own)
+                text = self.texts[k]
+                if "/" in text or len(text) > 25 or not SMALLEST_FLOAT < abs(float(text)) < 1e300:
+                    scalars.parse_text(text)  # for its limits
+            except InputError as error:
+                raise type(error)(f"{place(int(np.argmax(self.codes == k)))}: {error}") from None
+        self.digits = list(map(_digits, self.texts))
+        self.precision = max((len(digits) for digits, _ in self.digits), default=0)
+
+    def _looks_printed(self, k: int) -> bool:
+        digits, _ = self.digits[k]
+        if len(digits) < _LONG or len(_RUNS.sub("", digits)) < _LONG:
+            return False
+        return bool((1 << 20) % scalars.parse_text(self.texts[k]).q)  # 0.984375 is 63/64
+
+    def as_written(self) -> Vector:
+        return Vector.of(map(scalars.parse_text, self.texts), self.codes)
+
+    def _as_fractions(self) -> tuple[Vector, str] | None:
+        values, example = [], ""
+        for k, text in enumerate(self.texts):
+            value = scalars.parse_text(text)
+            simple = (
+                _simple_fraction(value, self.digits[k][1])
+                if 4 <= len(self.digits[k][0]) <= _FLOAT_DIGITS
+                else None
+            )
+            if simple is None and self._looks_printed(k):
+                return None
+            if simple is not None and simple != value:
+                value, example = simple, example or f"{text} as {simple}"
+            values.append(value)
+        return (Vector.of(values, self.codes), example) if example else None
+
+    def _as_floats(self) -> Reading | None:
+        values = np.array(
+            [scalars.to_float(scalars.parse_text(t)) if "/" in t else float(t) for t in self.texts]
+        )
+        lost = np.flatnonzero((values == 0) | ~np.isfinite(values))
+        if any(scalars.parse_text(self.texts[k]) != 0 for k in lost):
+            return None
+        # Printing keeps a number of places or a number of digits. Allow for whichever is coarser.
+        place = 10.0 ** min(0, *(last for digits, last in self.digits if digits), 0)
+        with np.errstate(divide="ignore"):
+            size = 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - max(self.precision, _LONG))
+        errors = np.where(values == 0, 0, np.maximum(size, place if self.precision >= _LONG else 0) / 2)
+        tolerance = (
+            min(max(TOLERANCE, 50 * 10.0**-self.precision), _COARSEST)
+            if self.precision >= _LONG
+            else TOLERANCE
+        )
+        return Reading(Vector(values[self.codes]), errors[self.codes], tolerance)
+
+    def read(self, adds_up: Callable[[Vector], bool] | None) -> Reading:
+        """`adds_up` says whether exact values meet the sums that they must. It is None if they need not."""
+        forced = self.source.options.arithmetic
+        if forced == "exact":
+            return Reading(self.as_written())
+        if forced is None:
+            found = self._as_fractions()
+            if found and (adds_up(found[0]) if adds_up else self.precision >= 12 or found[0].total() == 1):
+                self.source.note(
+                    f"rounded decimals were read as the fractions they stand for, such as {found[1]}."
+                )
+                return Reading(found[0])
+            typed = self.precision > _FLOAT_DIGITS or not any(
+                map(self._looks_printed, range(len(self.texts)))
+            )
+            if typed:
+                written = self.as_written()
+                if adds_up(written) if adds_up else not 15 <= self.precision <= _FLOAT_DIGITS:
+                    return Reading(written)
+                # Short decimals that miss are wrong as written, unless it is only 1 + 1e-300 that floats call 1.
+                fractions = any("/" in text for text in self.texts) or self.precision > _FLOAT_DIGITS
+                if fractions or (
+                    adds_up and self.precision < _LONG and not adds_up(Vector(written.floats()))
+                ):
+                    return Reading(written)
+        floats = self._as_floats()
+        if floats is None:
+            return Reading(self.as_written())
+        if forced is None:
+            self.source.note(
+                f"its decimals are judged as printed floats, to a relative "
+                f"{floats.tolerance:.0e}. Use --exact to take them as written."
+            )
+        return floats

@@ -1,0 +1,110 @@
+"""Tables: telling a matrix from an edge list, and the data from what surrounds it."""
+
+import copy
+from collections.abc import Callable
+
+from chains.chain import Chain
+from chains.errors import InputError, TooLargeError, brief
+from chains.files import spelling
+from chains.files.assembly import assemble
+from chains.files.formats import edge_list, square
+from chains.files.grid import Grid, read_grid
+from chains.files.source import Source
+
+_MOST_TITLES = 12
+
+
+def _is_text(cell: str) -> bool:
+    return bool(cell) and not spelling.is_number(cell) and not spelling.is_missing(cell)
+
+
+def _filled(row: list[str]) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def drop_titles(grid: Grid, is_state: Callable[[str], bool] = lambda _: False) -> None:
+    """Leading lines that start with text and are too narrow to be the header or a row."""
+    body = grid.rows[_MOST_TITLES:][:100] or grid.rows[-1:]
+    width = min(max(len(_filled(row)) for row in [*body, *grid.rows[1:_MOST_TITLES]]), max(map(len, body)))
+    count = 0
+    for k, row in enumerate(grid.rows[: min(_MOST_TITLES, len(grid.rows) - 1)]):
+        cells, below = _filled(row), _filled(grid.rows[k + 1])
+        if not _is_text(cells[0]) or is_state(cells[0]):
+            break
+        lone = len(cells) == 1 and width > 1 and not (len(row) > 1 == len(grid.rows) - k - 1 and row[-1])
+        above_header = sum(map(_is_text, below)) == len(below) > 1 or (
+            not grid.rows[k + 1][0] and row[0] and len(below) > 1
+        )
+        if not (lone or above_header):
+            break
+        count = k + 1
+    grid.drop(slice(count), "a title")
+
+
+def _tidy_columns(grid: Grid) -> None:
+    """Under a header of words, drop spacer columns and remarks, and bring the rows' names to the front."""
+    header, *body = grid.rows
+    if not body or not all(map(_is_text, _filled(header))) or any(len(row) != len(header) for row in body):
+        return
+    keep = [k for k in range(len(header)) if any(row[k] for row in grid.rows)]
+    if len(body) < len(header):
+        names = next(
+            (k for k in keep if {row[k] for row in body} <= set(_filled(header)) - {header[k]}), None
+        )
+        labels = set() if names is None else {row[names] for row in body}
+        if names is not None and len(labels) == len(body) and not edge_list.has_named_columns(grid):
+            remarks = [
+                k
+                for k in keep
+                if k != names and header[k] not in labels and any(_is_text(r[k]) for r in body)
+            ]
+            for k in remarks:
+                grid.source.note(f"the column {brief(header[k])} holds text, and was left out.")
+            keep = [names, *(k for k in keep if k != names and k not in remarks)]
+    if len(keep) < len(header) or keep != sorted(keep):
+        grid.keep_columns(keep)
+
+
+def _fresh(grid: Grid) -> Grid:
+    source = copy.copy(grid.source)
+    source.notes = list(source.notes)
+    return Grid(source, list(grid.rows), list(grid.lines), grid.separator, grid.origins)
+
+
+def read(source: Source) -> Chain:
+    """Read the table each way that its shape allows. Only one of them may give a chain."""
+    grid = read_grid(source)
+    drop_titles(grid)
+    grid.drop_footer()
+    _tidy_columns(grid)
+    ways = {"matrix": square.entries, "edges": edge_list.entries}
+    if source.options.format in ways:
+        order = [source.options.format]
+    elif square.has_matching_names(grid):
+        order = ["matrix"]
+    elif edge_list.has_named_columns(grid):
+        order = ["edges"]
+    elif edge_list.is_possible(grid):
+        order = (
+            ["edges", "matrix"]
+            if len(grid.rows) > 4 or _is_text(_filled(grid.rows[-1])[1])
+            else ["matrix", "edges"]
+        )
+    else:
+        order = ["matrix"]
+    chains, errors = [], []
+    for way in order:
+        attempt = _fresh(grid)
+        try:
+            chains.append(assemble(attempt.source, ways[way](attempt)))
+        except TooLargeError:
+            raise
+        except InputError as error:
+            errors.append(error)
+    if len(chains) > 1:
+        raise source.error(
+            "this could be a matrix or an edge list; settle it with --format matrix or --format edges"
+        )
+    if not chains:
+        raise errors[0]
+    return chains[0]
