@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: verify test lint examples fuzz mutants clean
+.PHONY: verify test lint examples fuzz mutants bench peers clean
 
 verify: $(VENV)/.core
 	$(BIN)/mcverify report --out reports/out --jobs -1
@@ -27,6 +27,16 @@ mutants: $(VENV)/.mutants
 examples:
 	$(MAKE) VENV=.venv-examples .venv-examples/.examples
 	.venv-examples/bin/python -m pytest -q examples
+
+bench peers: PEERS := .venv-bench/bin/python
+
+bench:
+	$(MAKE) VENV=.venv-bench .venv-bench/.bench
+	$(PEERS) -m benchmarks.run $(ONLY)
+
+peers:
+	$(MAKE) VENV=.venv-bench .venv-bench/.bench
+	$(PEERS) -m pytest -q benchmarks
 
 clean:
 	rm -rf .venv* reports/out

@@ -32,6 +32,7 @@ from chains.errors import InputError, TooLargeError, UndecidedError
 from chains.files.lists import load_target
 from chains.files.reading import load
 from chains.files.writing import save
+from chains.replicas import sample_paths
 from chains.simulation import simulate, simulate_averages
 from chains.sizes import limits
 from chains.tracing.errors import NotMarkovError, StepError, TraceError, UntraceableError
@@ -82,6 +83,7 @@ __all__ = [
     "most_visited_search",
     "most_visited_step",
     "pad",
+    "sample_paths",
     "save",
     "schedules",
     "simulate",

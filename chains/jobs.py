@@ -20,13 +20,17 @@ def _in_worker(function: Callable[[Item], Result], item: Item, sizes: dict[str, 
         return error  # raised in its turn, so that which error comes first does not depend on timing
 
 
+def require_jobs(jobs: int) -> int:
+    if type(jobs) is not int or (jobs < 1 and jobs != -1):
+        raise InputError(f"jobs must be a positive whole number, or -1 for all cores; got {brief(jobs)}")
+    return jobs
+
+
 def run_jobs(
     function: Callable[[Item], Result], items: Sequence[Item], jobs: int, label: str
 ) -> Generator[Result, None, None]:
     """`function(item)` for each item, on `jobs` workers of joblib's current backend; -1 is all of them."""
-    if type(jobs) is not int or (jobs < 1 and jobs != -1):
-        raise InputError(f"jobs must be a positive whole number, or -1 for all cores; got {brief(jobs)}")
-    if jobs == 1 or len(items) < 2:
+    if require_jobs(jobs) == 1 or len(items) < 2:
         yield from map(function, track(items, label, len(items)))
         return
     from joblib import Parallel, delayed

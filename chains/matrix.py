@@ -43,8 +43,9 @@ class Matrix:
     @staticmethod
     def from_entries(size: int, rows: Ints, columns: Ints, values: Vector) -> Matrix:
         """Entries in any order. Repeated ones add up, and zeros are dropped."""
-        keys = rows.astype(np.int64) * size + columns
-        if not (keys[1:] > keys[:-1]).all():
+        later = rows[1:] > rows[:-1]
+        if not (later | ((rows[1:] == rows[:-1]) & (columns[1:] > columns[:-1]))).all():
+            keys = rows.astype(np.int64) * size + columns
             order = np.argsort(keys, kind="stable")
             keys, values = keys[order], values[order]
             first = np.concatenate(([True], keys[1:] != keys[:-1]))
@@ -52,7 +53,7 @@ class Matrix:
                 values = values.sums(np.append(np.flatnonzero(first), len(keys)))
                 order = order[first]
             rows, columns = rows[order], columns[order]
-        matrix = Matrix(offsets(np.bincount(rows, minlength=size)), columns, values)
+        matrix = Matrix(np.searchsorted(rows, np.arange(size + 1, dtype=rows.dtype)), columns, values)
         return matrix.select(values.nonzero())
 
     @staticmethod
@@ -73,6 +74,10 @@ class Matrix:
     def rows(self) -> Ints:
         """The row of each entry."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.bounds))
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.columns) == self.size**2
 
     def position(self, row: int, column: int) -> int:
         """Where the entry is stored, or -1."""
@@ -115,7 +120,12 @@ class Matrix:
         lengths = self.bounds[members + 1] - self.bounds[members]
         entries = ranges(self.bounds[members], lengths)
         rows = np.repeat(np.arange(len(members)), lengths)
-        columns = np.searchsorted(members, self.columns[entries]).clip(max=len(members) - 1)
+        if 16 * len(entries) > self.size:
+            lookup = np.zeros(self.size, dtype=np.int32)
+            lookup[members] = np.arange(len(members))
+            columns = lookup[self.columns[entries]]
+        else:  # one of many small classes must not cost a pass over all the states
+            columns = np.searchsorted(members, self.columns[entries]).clip(max=len(members) - 1)
         inside = members[columns] == self.columns[entries]
         bounds = offsets(np.bincount(rows[inside], minlength=len(members)))
         return Matrix(bounds, columns[inside], self.values[entries[inside]])

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from chains.errors import InputError, brief, whole_number
+from chains.jobs import run_jobs
 from chains.numbers import scalars
 from chains.numbers.grouping import Floats
 from chains.space import State
@@ -71,14 +72,18 @@ def simulate_averages(
     burn_in: int = 0,
     runs: int = 100,
     seed: int = 0,
+    jobs: int = 1,
 ) -> Floats:
     """For each of several independent runs, the mean of h(X_{burn_in+1}), ..., h(X_steps)."""
     whole_number(steps, "steps", whole_number(burn_in, "burn_in") + 1)
     seeds = np.random.SeedSequence(whole_number(seed, "seed")).generate_state(
         whole_number(runs, "runs", 1), np.uint64
     )
-    paths = (simulate(step, start, steps, seed=each)[burn_in + 1 :] for each in seeds.tolist())
-    return np.array([np.mean(list(map(h, path)), axis=0) for path in paths])
+
+    def average(each: int) -> Any:
+        return np.mean(list(map(h, simulate(step, start, steps, seed=each)[burn_in + 1 :])), axis=0)
+
+    return np.array(list(run_jobs(average, seeds.tolist(), jobs, "Runs")))
 
 
 def uniform_index(count: int, rng: Random) -> int:

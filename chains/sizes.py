@@ -1,10 +1,12 @@
 """Limits that refuse work before it takes the memory."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from chains.errors import InputError, TooLargeError, whole_number
+from chains.progress import setting
 
 DEFAULTS = {"states": 1 << 22, "transitions": 100_000_000, "solve": 6000, "bytes": 1 << 28}
 _overrides: ContextVar[dict[str, int]] = ContextVar("limits")
@@ -25,11 +27,8 @@ def limits(**sizes: int) -> Iterator[None]:
         if name not in DEFAULTS:
             raise InputError(f"limits: unknown limit {name!r}; choose from {', '.join(DEFAULTS)}")
         whole_number(size, name, 1)
-    token = _overrides.set(current_limits() | sizes)
-    try:
+    with setting(_overrides, current_limits() | sizes):
         yield
-    finally:
-        _overrides.reset(token)
 
 
 def admit(size: int, limit: str, what: str) -> None:
@@ -42,3 +41,14 @@ def admit(size: int, limit: str, what: str) -> None:
             f"{what} has {shown} {noun}; the limit is {most:,}. "
             f"Raise it with chains.limits({limit}=...) or --max-{limit}"
         )
+
+
+@contextmanager
+def fewer_collections() -> Iterator[None]:
+    """For work that makes many small objects without cycles, which the collector would scan over and over."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], 100_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -79,8 +79,7 @@ def entries_of_array(array: Any, states: Iterable[State] | None) -> tuple[Space,
         rows, columns, values = coordinates.row, coordinates.col, coordinates.data
     elif isinstance(array, np.ndarray) and array.dtype.kind in "fiub":
         space = _square_space(array.shape, states)
-        rows, columns = np.nonzero(array)
-        values = np.asarray(array)[rows, columns]
+        rows, columns, values = nonzero_entries(np.asarray(array))
     else:
         lines = _nested_lists(array)
         space = _square_space((len(lines), len(lines)), states)
@@ -91,6 +90,12 @@ def entries_of_array(array: Any, states: Iterable[State] | None) -> tuple[Space,
         return f"matrix, row {brief(space[rows[k]])}, column {brief(space[columns[k]])}"
 
     return space, _entries(rows, columns, values, place)
+
+
+def nonzero_entries(array: Any) -> tuple[Ints, Ints, Any]:
+    index, filled = np.arange(len(array), dtype=np.int32), array != 0
+    rows, columns = np.repeat(index, filled.sum(axis=1)), np.tile(index, len(array))
+    return (rows, columns, array.ravel()) if filled.all() else (rows, columns[filled.ravel()], array[filled])
 
 
 def _nested_lists(array: Any) -> list[list[Number]]:

@@ -1,7 +1,6 @@
 """`check`: all four properties of a chain, in one verdict."""
 
 from collections.abc import Iterable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +47,8 @@ def check(
     if isinstance(chain, TracedChain):
         checks = with_draws(chain, subject, checks, required)
     method: dict[str, Any] = {"tolerance": tolerance} if subject.floats else {}
+    if subject.laws.residual is not None:
+        method["residual"] = subject.laws.residual
     if subject.symbolic:
         method["symbolic"] = True
     if isinstance(chain, TracedChain):
@@ -63,7 +64,7 @@ def check(
         method,
         chain,
         len(subject.structure),
-        cache(subject.describe_class),
+        subject.describe_class,
     )
 
 

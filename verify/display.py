@@ -40,7 +40,8 @@ def method_text(verdict: Verdict) -> str:
         return f"statistical, {method['steps']:,} steps, false-alarm rate {method['false_alarm']:.2g}"
     traced = f", traced through {counted(method['paths'], 'path')}" if "paths" in method else ""
     if verdict.arithmetic == "float":
-        return f"float, relative tolerance {method['tolerance']:.2g}{traced}"
+        iterated = f", iterated to a residual of {method['residual']:.1g}" if "residual" in method else ""
+        return f"float, relative tolerance {method['tolerance']:.2g}{iterated}{traced}"
     return "exact, for all values of the symbols" if method.get("symbolic") else f"exact{traced}"
 
 

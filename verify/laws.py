@@ -21,6 +21,12 @@ class NotUniqueError(InputError):
     """The chain has several closed classes, and so several stationary laws."""
 
 
+class IteratedLaw(dict[State, Number]):
+    """A law found by iteration. `residual` is the worst relative difference of a state's inflow and outflow."""
+
+    residual: float
+
+
 class Laws:
     """The structure of a chain and the laws of its closed classes, each computed once."""
 
@@ -31,6 +37,7 @@ class Laws:
         self._known: dict[int, Vector] = {}
         self._logs: dict[int, Floats] = {}
         self._invariant: Vector | None = None
+        self.residual: float | None = None  # set once a law has been found by iteration
 
     def adopt(self, invariant: Vector) -> None:
         """Take weights known to be invariant as the law of each class that they cover."""
@@ -71,11 +78,11 @@ class Laws:
         """The logarithm of a closed class's law, in floats."""
         if label not in self._logs:
             given = self._given(label)
-            self._logs[label] = (
-                solving.log_law(self._block(label))
-                if given is None
-                else solving.log_normalised(given.relative_logs())
-            )
+            if given is None:
+                self._logs[label], residual = solving.log_law(self._block(label))
+                self.residual = self.residual if residual is None else max(residual, self.residual or 0)
+            else:
+                self._logs[label] = solving.log_normalised(given.relative_logs())
         return self._logs[label]
 
     def of(self, label: int) -> Vector:
@@ -111,6 +118,8 @@ class Laws:
 
     def mixed(self, labels: Ints, shares: Vector) -> Vector:
         """The classes' laws in the given proportions, on all states."""
+        if len(self.structure) == 1:
+            return self.of(0)
         members = [self.structure.members(label) for label in labels]
         owners = np.repeat(np.arange(len(labels)), list(map(len, members)))
         laws = Vector.join([self.of(label) for label in labels])
@@ -134,9 +143,17 @@ class Laws:
 
 
 def stationary(chain: Chain) -> dict[State, Number]:
-    """The law π with πP = π. If there are several, `NotUniqueError` says how to get each."""
-    law = Laws(chain).unique()
-    return Weights(chain.space, law).to_dict()
+    """The law π with πP = π. If there are several, `NotUniqueError` says how to get each.
+
+    A float chain too large to solve directly is iterated, and the result then has a `residual`.
+    """
+    laws = Laws(chain)
+    law = laws.unique()
+    if laws.residual is None:
+        return Weights(chain.space, law).to_dict()
+    iterated = IteratedLaw(zip(chain.space, law.export(), strict=True))
+    iterated.residual = laws.residual
+    return iterated
 
 
 def stationary_laws(chain: Chain) -> list[dict[State, Number]]:

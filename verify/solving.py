@@ -1,12 +1,17 @@
 """The stationary law of one irreducible matrix: a spanning tree first, a linear system after."""
 
+import itertools
+import math
+
 import numpy as np
 from flint import arb, ctx
 
+from chains.errors import TooLargeError
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.grouping import Floats, Ints
 from chains.numbers.vector import Vector
+from chains.sizes import current_limits
 from verify import linear
 from verify.linear.elimination import Reduction
 from verify.reversible import spanning_candidate
@@ -16,6 +21,7 @@ _ROOT = np.array([0])
 ROUNDING = 2e-13
 # Above this product of the least pivot and the law's range, nothing that underflowed can matter.
 _SAFE_RANGE = 1e-290
+_GLANCE, _ITERATE_FROM = 100, 100
 
 
 def _entrance(matrix: Matrix) -> tuple[Ints, Vector]:
@@ -25,17 +31,55 @@ def _entrance(matrix: Matrix) -> tuple[Ints, Vector]:
 
 
 def exact_law(matrix: Matrix) -> Vector:
-    weights = spanning_candidate(matrix, _ROOT, None).weights
+    weights = reversible_weights(matrix, None)
     if weights is None:
         rest, moves = _entrance(matrix)
         weights = Vector.join([Vector.of([1]), linear.solver(matrix, rest).left(moves)])
     return weights.normalised()
 
 
-def log_law(matrix: Matrix) -> Floats:
-    """The logarithm of the law in floats, for a matrix of any kind without symbols."""
-    tree = spanning_candidate(matrix, _ROOT, ROUNDING).weights
-    return log_normalised(_solved_logs(matrix) if tree is None else tree.table)
+def log_law(matrix: Matrix) -> tuple[Floats, float | None]:
+    """The logarithm of the law in floats, for a matrix without symbols; and its residual, if it was iterated."""
+    tree = reversible_weights(matrix, ROUNDING)
+    if tree is not None:
+        return log_normalised(tree.table), None
+    failure = ""
+    if matrix.size > max(current_limits()["solve"], _ITERATE_FROM):
+        from verify.linear.iterative import NotConvergedError, iterated_law
+
+        try:
+            law, residual = iterated_law(matrix)
+            return np.log(law), residual
+        except NotConvergedError as error:  # slow chains are often narrow ones, which elimination suits
+            failure = f"{error}, and "
+    try:
+        return log_normalised(_solved_logs(matrix)), None
+    except TooLargeError as error:
+        raise TooLargeError(f"{failure}{error}") from None
+
+
+def reversible_weights(matrix: Matrix, tolerance: float | None) -> Vector | None:
+    """The spanning tree's weights if they balance every edge. A look at the first rows spares most failures
+    the tree."""
+    if matrix.size > _GLANCE and _plainly_irreversible(matrix):
+        return None
+    return spanning_candidate(matrix, _ROOT, tolerance).weights
+
+
+def _plainly_irreversible(matrix: Matrix) -> bool:
+    near = [int(y) for y in matrix.columns[: matrix.bounds[1]][:4] if y]
+    if any(matrix.position(y, 0) < 0 for y in near):
+        return True
+    if not matrix.values.is_float:
+        return False
+    for y, z in itertools.combinations(near, 2):
+        there, back = (
+            math.prod(matrix.entry(*step) for step in itertools.pairwise((0, *way, 0)))
+            for way in ((y, z), (z, y))
+        )
+        if abs(there - back) > 1e-6 * there + 1e-290:
+            return True
+    return False
 
 
 def log_normalised(logs: Floats) -> Floats:

@@ -22,8 +22,11 @@ class Structure:
 
     def __init__(self, factors: Sequence[Matrix]) -> None:
         self.size, self._layers = factors[0].size, len(factors)
-        self._graph = factors[0].pattern() if len(factors) == 1 else _layered(factors)
-        count, self._component = csgraph.connected_components(self._graph, connection="strong")
+        self._factors = factors
+        if len(factors) == 1 and factors[0].is_full:
+            count, self._component = 1, np.zeros(self.size, dtype=np.int32)
+        else:
+            count, self._component = csgraph.connected_components(self._graph, connection="strong")
         self._component_count = count
         found, first = np.unique(self._component[: self.size], return_index=True)
         order = np.argsort(first)
@@ -34,6 +37,10 @@ class Structure:
 
     def __len__(self) -> int:
         return len(self.roots)
+
+    @cached_property
+    def _graph(self) -> Any:
+        return self._factors[0].pattern() if self._layers == 1 else _layered(self._factors)
 
     @cached_property
     def _tails(self) -> Ints:

@@ -59,12 +59,20 @@ class Grid:
         self.rows = [[row[k] for k in columns if k < len(row)] for row in self.rows]
         self.origins = [self.origins[k] for k in columns]
 
+    def _has_column(self, k: int) -> bool:
+        return any(len(row) > k and row[k] for row in self.rows)
+
+    @property
+    def margin(self) -> int:
+        """The first column that is not empty throughout."""
+        return next(filter(self._has_column, itertools.count()))
+
     def trim(self) -> None:
         """Drop the columns on either side that are empty throughout."""
-        margin = min(next(k for k, cell in enumerate(row) if cell) for row in self.rows)
-        width = max(len(row) - next(k for k, cell in enumerate(reversed(row)) if cell) for row in self.rows)
-        if margin or any(len(row) > width for row in self.rows):
-            self.keep_columns(range(margin, width))
+        widest = max(map(len, self.rows))
+        kept = range(self.margin, 1 + next(k for k in reversed(range(widest)) if self._has_column(k)))
+        if len(kept) < widest:
+            self.keep_columns(kept)
 
 
 def is_workbook(source: Source) -> bool:

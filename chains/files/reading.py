@@ -7,6 +7,7 @@ from chains.errors import InputError, brief
 from chains.files.atomic import FilePath
 from chains.files.formats import arrays, drn, json_forms, matrix_market, table, tra
 from chains.files.source import Options, Source
+from chains.sizes import fewer_collections
 
 # Tried in this order. What none of them claims is a table.
 READERS = {"numpy": arrays, "mtx": matrix_market, "json": json_forms, "drn": drn, "tra": tra}
@@ -36,5 +37,6 @@ def load(path: FilePath, **options: Any) -> Chain:
     `transpose`, `normalise`, and `arithmetic` ("exact" or "float").
     """
     source = open_source(path, options)
-    chain: Chain = READERS.get(format_of(source), table).read(source)
+    with fewer_collections():
+        chain: Chain = READERS.get(format_of(source), table).read(source)
     return chain

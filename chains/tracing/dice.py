@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
+from heapq import heappush
 from typing import Any, NoReturn, TypeAlias
 
 from flint import fmpq
@@ -36,6 +36,11 @@ class Fork:
 
 Path: TypeAlias = tuple[tuple[Fork, int], ...]
 Pending: TypeAlias = tuple[float, int, Path, fmpq]
+Split: TypeAlias = tuple[
+    tuple[fmpq, fmpq, fmpq], tuple[fmpq, fmpq], float
+]  # a Fork's signature, chances and error
+_ALWAYS: Split = ((ZERO, ONE, ONE), (ONE, ZERO), 0.0)
+_NEVER: Split = ((ZERO, ZERO, ONE), (ZERO, ONE), 0.0)
 
 
 class Interval:
@@ -55,6 +60,8 @@ class Dice:
         self.slivers = self.finished = False
         self.pending: list[Pending] = []
         self._order = 0
+        self.float_splits: dict[float, Split] = {}
+        self.last_split: Split | None = None
         self._even: dict[int, list[fmpq]] = {}
         self.begin((), ONE)
 
@@ -95,11 +102,6 @@ class Dice:
             self.stop(Diverged(sites.caller()))
         return self.playback.pop()
 
-    def _record(self, entry: object) -> None:
-        self.tape.append(entry)
-        if len(self.tape) > _MOST_DRAWS:
-            self.refuse(f"more than {_MOST_DRAWS:,} draws in one step")
-
     def _followed(self, signature: object) -> int:
         fork, option = self.path[self.depth]
         if fork.signature != signature:
@@ -108,15 +110,20 @@ class Dice:
         return option
 
     def _branch(self, fork: Fork, option: int) -> int:
-        path, chance = self.path, self.chance
-        for other, share in enumerate(fork.chances):
-            if other != option and share:
-                self._order += 1
-                after = chance * share
-                heapq.heappush(self.pending, (-float(after), self._order, (*path, (fork, other)), after))
-        self.path, self.chance = (*path, (fork, option)), chance * fork.chances[option]
+        path, chance, chances = self.path, self.chance, fork.chances
+        if chances[option] is not ONE:
+            after, priority, previous = chance, 0.0, None
+            for other, share in enumerate(chances):
+                if other != option and share:
+                    if share is not previous:
+                        previous, after = share, chance * share
+                        priority = -float(after)
+                    self._order += 1
+                    heappush(self.pending, (priority, self._order, (*path, (fork, other)), after))
+            self.chance = chance * chances[option]
+        self.path = (*path, (fork, option))
         self.depth += 1
-        if self.hopeless(self.depth, float(self.chance)):
+        if (self.depth >= _LONG or fork.error) and self.hopeless(self.depth, float(self.chance)):
             self.stop(Abandoned())
         return option
 
@@ -139,7 +146,7 @@ class Dice:
                 self._even[count] = [fmpq(1, count)] * count
             shown = range(count) if outcomes is None else outcomes
             option = self._branch(Fork(count, self._even[count], shown, sites.caller()), 0)
-        self._record(option)
+        self.tape.append(option)
         return option
 
     def weighted(self, weights: list[fmpq], inexact: bool, outcomes: Sequence[Any]) -> int:
@@ -153,7 +160,7 @@ class Dice:
             total = sum(weights, ZERO)
             fork = Fork(weights, [w / total for w in weights], outcomes, sites.caller())
             option = self._branch(fork, weights.index(max(weights)))
-        self._record(option)
+        self.tape.append(option)
         return option
 
     def interval(self) -> Interval | float:
@@ -161,7 +168,9 @@ class Dice:
         if self.playback is not None:
             return float(self._played(float))
         interval = Interval(self)
-        self._record(interval)
+        self.tape.append(interval)
+        if len(self.tape) > _MOST_DRAWS:  # other draws end a runaway loop by making the path too long
+            self.refuse(f"more than {_MOST_DRAWS:,} draws in one step")
         return interval
 
     def below(self, interval: Interval, cut: fmpq, error: float) -> bool:
@@ -169,33 +178,48 @@ class Dice:
         if interval.tape is not self.tape or self.playback is not None:
             self.refuse("a draw kept from an earlier call")
         low, high = interval.low, interval.high
+        fresh = low is ZERO and high is ONE
         under, over = cut - low, high - cut
         if under.p <= 0 or over.p <= 0:
             certain = bool(over.p <= 0)
-            if low is ZERO and high is ONE:  # kept for the witness: "always accepted" can be the fault
-                signature = (ZERO, ONE, ONE) if certain else (ZERO, ZERO, ONE)
-                if self.depth < len(self.path):
-                    self._followed(signature)
-                else:
-                    chances = (ONE, ZERO) if certain else (ZERO, ONE)
-                    self._branch(Fork(signature, chances, None, sites.caller()), int(not certain))
-            return certain
+            if not fresh:
+                return certain
+            # Kept for the witness: "always accepted" can be the fault.
+            return self.split(interval, _ALWAYS if certain else _NEVER)
         if error:
             sliver = SLIVER * float(cut)
             if float(over) < sliver or float(under) < sliver:
                 self.inexact = self.slivers = True
                 return bool(over < under)
+        width = high - low
+        self.last_split = (
+            (low, cut, high),
+            (under / width, over / width),
+            error / max(float(width), SMALLEST_FLOAT),
+        )
+        return self.split(interval, self.last_split)
+
+    def split(self, interval: Interval, how: Split) -> bool:
+        signature, chances, error = how
         if self.depth < len(self.path):
-            option = self._followed((low, cut, high))
+            option = self._followed(signature)
         else:
             self.inexact |= error > 0
-            width = high - low
-            share = error / max(float(width), SMALLEST_FLOAT)
-            option = self._branch(
-                Fork((low, cut, high), (under / width, over / width), None, sites.caller(), share), 0
-            )
+            option = self._branch(Fork(signature, chances, None, sites.caller(), error), int(how is _NEVER))
         if option:
-            interval.low = cut
+            interval.low = signature[1]
         else:
-            interval.high = cut
+            interval.high = signature[1]
         return not option
+
+    def below_float(self, interval: Interval, threshold: float) -> bool | None:
+        """The commonest comparison, a first one with a float, if its split is already known. Else None."""
+        if (
+            interval.low is not ZERO
+            or interval.high is not ONE
+            or interval.tape is not self.tape
+            or self.playback is not None
+        ):
+            return None
+        how = _ALWAYS if threshold >= 1 else self.float_splits.get(threshold)
+        return None if how is None else self.split(interval, how)

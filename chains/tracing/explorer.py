@@ -20,6 +20,8 @@ from chains.tracing.traced import describe, draws_text
 
 # Long paths use up the budget faster: this many forks count as one more path.
 _FORKS_PER_PATH = 40
+# Past this many paths, only a sample is run twice, and any path that ends in a new way.
+_ALL_CONFIRMED, _THEN_ONE_IN = 1000, 17
 
 
 @dataclass
@@ -36,6 +38,8 @@ class Row:
 class Explorer:
     def __init__(self, step: Step, dice: Dice, rng: Random, max_paths: int) -> None:
         self.step, self.dice, self.rng, self.max_paths = step, dice, rng, max_paths
+        self.paths = 0
+        self.courses: set[object] = set()
 
     def call(self, state: State) -> State:
         """Run the step as the dice are set. A signal is raised even if the step swallowed it."""
@@ -89,12 +93,13 @@ class Explorer:
                     raise UntraceableError(
                         f"the step mutates its input, the state {brief(state)}; return a new state"
                     )
-            row.chances[outcome] = row.chances.get(outcome, ZERO) + dice.chance
+            before = row.chances.get(outcome)
+            row.chances[outcome] = dice.chance if before is None else before + dice.chance
             if (size := float(dice.chance)) > best.get(outcome, -1.0):
                 best[outcome], row.likeliest[outcome] = size, dice.path
-            if dice.inexact and outcome != state:
+            if dice.inexact:
                 for fork, option in dice.path:
-                    if fork.error:
+                    if fork.error and outcome != state:
                         row.rounding = max(
                             row.rounding, fork.error / max(float(fork.chances[option]), 1e-300)
                         )
@@ -109,6 +114,11 @@ class Explorer:
         except (Exception, SystemExit) as error:
             raise self._crash(given, error) from error
         path, chance = dice.path, dice.chance
+        self.paths += 1
+        course = (path[-1][0].site, path[-1][1]) if path else None
+        if self.paths > _ALL_CONFIRMED and self.paths % _THEN_ONE_IN and course in self.courses:
+            return outcome
+        self.courses.add(course)
         if not dice.begin_playback():
             dice.begin(path, chance)
         try:

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import numpy as np
 from flint import fmpq
 
-from chains.numbers.scalars import ZERO, to_float
+from chains.numbers.scalars import ONE, ZERO, to_float
 from chains.tracing.dice import Dice, Interval
 
 EPSILON = 2.0**-52
@@ -88,6 +88,10 @@ class Lazy:
     def _compare(self, other: Any, less: bool) -> Any:
         if other is self:  # `searchsorted` asks this
             return False
+        dice, plain = self.interval.dice, type(other) is float and not (self.inverses or self.numpy)
+        if plain and (known := dice.below_float(self.interval, other)) is not None:
+            return known == less
+        dice.last_split = None
         if type(other) is not float and not _is_scalar(other):
             return _elementwise(np.less if less else np.greater, self, other)
         cut, error = self._number(other, "comparing")
@@ -106,7 +110,9 @@ class Lazy:
                         error * (min(size, abs(to_float(1 - cut))) if _unlog in self.inverses else size)
                         + 5e-324
                     )
-                below = self.interval.dice.below(self.interval, cut, error)
+                below = dice.below(self.interval, cut, error)
+                if plain and dice.last_split is not None and dice.last_split[0][::2] == (ZERO, ONE):
+                    dice.float_splits[other] = dice.last_split
             answer = (below == self.rising) == less
         return np.bool_(answer) if self.numpy or isinstance(other, np.generic) else answer
 

@@ -64,6 +64,9 @@ class TracedGenerator(np.random.Generator):
     ) -> Any:
         if high is None:
             low, high = 0, low
+        if size is None and type(low) is type(high) is int and dtype is np.int64 and low < high + endpoint:
+            outcomes = range(low, high + endpoint)
+            return np.int64(low + self.dice.pick(outcomes.stop - low, outcomes))
 
         def draw(first: Any, last: Any) -> Any:
             first, end = int(first), int(last) + endpoint
@@ -71,8 +74,6 @@ class TracedGenerator(np.random.Generator):
                 raise ValueError("low >= high")
             return first + self.dice.pick(end - first, range(first, end))
 
-        if size is None and type(low) is type(high) is int and dtype is np.int64:
-            return np.int64(draw(low, high))
         drawn = _filled(draw, size, dtype, low, high)
         return drawn if isinstance(drawn, np.ndarray) or dtype is int else np.dtype(dtype).type(drawn)
 

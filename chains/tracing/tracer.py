@@ -1,19 +1,22 @@
 """`trace`: the transition matrix of a step function."""
 
-import gc
+import functools
+import pickle
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from chains.errors import InputError, TooLargeError, brief, small_fraction, whole_number
+from chains.jobs import require_jobs, run_jobs
 from chains.matrix import Matrix
 from chains.numbers.scalars import SMALLEST_FLOAT, Number
 from chains.numbers.vector import Vector
 from chains.progress import track
 from chains.simulation import Random, Step, generator, require_style, seeded_globals
+from chains.sizes import fewer_collections
 from chains.space import Space, State
 from chains.stochastic import TOLERANCE
 from chains.tracing import sites
@@ -27,6 +30,7 @@ from chains.tracing.snapshot import Snapshot
 from chains.tracing.traced import TracedChain
 
 MAX_PATHS = 10_000
+_SLICES = 16
 _NO_START: Any = object()
 
 
@@ -39,13 +43,15 @@ def trace(
     max_paths: int = MAX_PATHS,
     max_states: int = 100_000,
     tolerance: float = TOLERANCE,
+    jobs: int = 1,
 ) -> TracedChain:
     """The chain of `step(state, rng) -> state`, found by replaying it through every outcome of its draws.
 
     Give the `states`, or a `start` from which to discover up to `max_states` of them. `rng` is
     "numpy" for a Generator or "random" for a `random.Random`; the global functions of both are
     followed too. At most `max_paths` paths are followed from each state, and the chance of the
-    rest is the chain's `unexplored`. What cannot be followed raises a `TraceError`.
+    rest is the chain's `unexplored`. What cannot be followed raises a `TraceError`. Declared
+    states can be shared among `jobs` workers.
     """
     require_style(rng)
     tolerance = small_fraction(tolerance, "tolerance")
@@ -53,6 +59,8 @@ def trace(
         raise InputError("trace: give either the states or a start")
     space = Space([frozen(start)], "start") if states is None else Space(states)
     job = Job(step, rng, whole_number(max_paths, "max_paths", 1))
+    if require_jobs(jobs) != 1 and states is not None:
+        job.trace_ahead(space, jobs)
     found = job.run(list(space), None if states is None else space, whole_number(max_states, "max_states", 1))
     return found.chain(Space(found.rows) if states is None else space, tolerance)
 
@@ -71,8 +79,8 @@ def trace_law(
 class Findings:
     """Rows, and what was noticed while tracing them."""
 
-    def __init__(self, rows: Mapping[State, Row], inexact: bool, notes: list[str]) -> None:
-        self.rows, self.inexact, self.notes = rows, inexact, notes
+    def __init__(self, rows: Mapping[State, Row], inexact: bool, slivers: bool, notes: list[str]) -> None:
+        self.rows, self.inexact, self.slivers, self.notes = rows, inexact, slivers, notes
 
     def chain(self, space: Space, tolerance: float) -> TracedChain:
         rows = [self.rows[state] for state in space]
@@ -115,17 +123,28 @@ class Job:
 
     def __init__(self, step: Callable[..., State], rng: str, max_paths: int) -> None:
         self.step, self.rng, self.max_paths = step, rng, max_paths
+        self.ahead: list[Findings] = []
+
+    def trace_ahead(self, space: Space, jobs: int) -> None:
+        """Let workers find the rows. The audit of memory, and the diagnosis of any fault, stay with `run`."""
+        width = -(-len(space) // _SLICES)
+        slices = [list(space.states[k : k + width]) for k in range(0, len(space), width)]
+        work = functools.partial(Job(self.step, self.rng, self.max_paths).run, declared=space, max_states=0)
+        with suppress(TraceError, pickle.PicklingError):
+            self.ahead = list(run_jobs(work, slices, jobs, "Tracing"))
 
     def run(self, states: list[State], declared: Space | None, max_states: int) -> Findings:
         """Trace from `states`. With none declared, every state that turns up is traced too."""
         _warm_up(as_step(self.step), self.rng, states)
         dice, snapshot = Dice(self.max_paths), Snapshot(self.step)
         sources = Sources(dice)
+        dice.inexact, dice.slivers = any(f.inexact for f in self.ahead), any(f.slivers for f in self.ahead)
         explorer = Explorer(as_step(self.step), dice, getattr(sources, self.rng), self.max_paths)
         try:
-            with sources.installed(self.step, snapshot) as patched, _fewer_collections():
+            with sources.installed(self.step, snapshot) as patched, fewer_collections():
                 try:
-                    rows = _explore(explorer, states, declared, max_states)
+                    rows = {x: row for found in self.ahead for x, row in found.rows.items()}
+                    rows = rows or _explore(explorer, states, declared, max_states)
                     auditor = Auditor(explorer, patched, rows)
                     changed = _audit(auditor)
                 except Diverged as signal:
@@ -147,7 +166,7 @@ class Job:
             )
         if dice.slivers:
             notes.append(f"Float thresholds within {SLIVER:g} of each other, or of 1, were taken as equal.")
-        return Findings(rows, dice.inexact, notes)
+        return Findings(rows, dice.inexact, dice.slivers, notes)
 
 
 def _warm_up(step: Step, rng: str, states: list[State]) -> None:
@@ -195,14 +214,3 @@ def _explore(
                     f"trace found more than max_states = {max_states:,} states from the start"
                 )
     return rows
-
-
-@contextmanager
-def _fewer_collections() -> Iterator[None]:
-    """Paths are many small objects without cycles, which the collector would scan over and over."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(max(thresholds[0], 100_000))
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)

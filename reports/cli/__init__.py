@@ -7,10 +7,11 @@ import sys
 from collections.abc import Sequence
 
 from chains import InputError, UndecidedError, limits
-from chains.progress import watching
+from chains.progress import announcing, watching
 from chains.sizes import DEFAULTS
 from reports.cli import check, convert, fuzz, guard, report, theorems
-from reports.cli.common import BAD_INPUT, INTERRUPTED, UNDECIDED, progress_bar
+from reports.cli.common import BAD_INPUT, INTERRUPTED, UNDECIDED
+from reports.cli.running import progress_bar, stoppable, workers
 
 __all__ = ["main"]
 
@@ -55,11 +56,18 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
+    if getattr(options, "dask", None) and options.jobs == 1:
+        options.jobs = -1
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every terminal has π
     try:
-        with limits(**{name: getattr(options, f"max_{name}") for name in DEFAULTS}), watching(progress_bar):
+        with (
+            limits(**{name: getattr(options, f"max_{name}") for name in DEFAULTS}),
+            watching(progress_bar),
+            announcing(stoppable),
+            workers(getattr(options, "dask", None)),
+        ):
             status = int(COMMANDS[options.command].run(options))
         sys.stdout.flush()
         return status

@@ -15,15 +15,6 @@ PASS, FAIL, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
 STATUS = {"pass": PASS, "fail": FAIL, "undecided": UNDECIDED}
 
 
-def progress_bar(items: Iterable[Any], label: str, total: int | None) -> Iterable[Any]:
-    """A bar on a terminal, for work that lasts."""
-    if not sys.stderr.isatty():
-        return items
-    from tqdm import tqdm
-
-    return tqdm(items, label, total, leave=False, delay=0.5)
-
-
 def add_require_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--require",
@@ -47,6 +38,9 @@ def add_json_argument(parser: argparse.ArgumentParser) -> None:
 def add_jobs_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=int, default=1, metavar="N", help="workers; -1 for all cores (default 1)"
+    )
+    parser.add_argument(
+        "--dask", metavar="ADDRESS", help="run the jobs on the Dask cluster of this scheduler"
     )
 
 

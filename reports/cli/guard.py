@@ -4,7 +4,7 @@ import argparse
 import sys
 from contextlib import redirect_stdout
 
-from reports.cli.common import add_reading_arguments, add_verdict_arguments, print_verdict
+from reports.cli.common import add_jobs_argument, add_reading_arguments, add_verdict_arguments, print_verdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-paths", type=int, metavar="N", help="paths to trace from each state (default 10,000)"
     )
     add_verdict_arguments(parser)
+    add_jobs_argument(parser)
     add_reading_arguments(parser)
     test = parser.add_argument_group("statistical test")
     test.add_argument(

@@ -37,7 +37,7 @@ def judge(options: argparse.Namespace) -> Verdict:
         return guard_recorded(target, pairs=steps, **common)
     common["tolerance"] = getattr(weights, "tolerance", TOLERANCE)
     sampler = import_name(options.step) if options.step else Program(options.program, timeout=options.timeout)
-    common |= given(options, "tolerance", "max_paths", "steps", "seed")
+    common |= given(options, "tolerance", "max_paths", "steps", "seed", "jobs")
     verdict = guard(
         sampler, target, options.rng, method="trace" if options.save_baseline else options.method, **common
     )

@@ -8,7 +8,8 @@ from typing import Any
 
 from chains.errors import whole_number
 from chains.progress import watching
-from reports.cli.common import FAIL, PASS, add_jobs_argument, progress_bar
+from reports.cli.common import FAIL, PASS, add_jobs_argument
+from reports.cli.running import progress_bar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -36,7 +36,11 @@ def import_file(file: str) -> ModuleType:
     path = Path(file).resolve()
     if not path.is_file():
         raise InputError(f"cannot read {file}: no such file")
-    return _imported(path, path.stat().st_mtime_ns)
+    import cloudpickle
+
+    module = _imported(path, path.stat().st_mtime_ns)
+    cloudpickle.register_pickle_by_value(module)  # workers cannot import the file
+    return module
 
 
 def import_name(reference: str) -> Any:

@@ -11,6 +11,7 @@ from chains.errors import InputError
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
 from chains.numbers.vector import Vector
+from chains.sizes import current_limits
 from verify.analysis import eigenvalues
 from verify.analysis.fundamental import deviations
 from verify.analysis.mixing import read_eps
@@ -18,6 +19,15 @@ from verify.laws import Laws
 
 # Below this a gap has too few digits as 1 - λ, and is taken from the inverse of I - P.
 _SMALL_GAP = 1e-6
+
+
+_DENSE_STATES = 2000
+
+
+class IteratedGap(float):
+    """A gap found by iteration. `residual` is |vP - λv| for the unit eigenvector v."""
+
+    residual: float
 
 
 def spectrum(chain: Chain) -> list[Number]:
@@ -38,7 +48,8 @@ def spectrum(chain: Chain) -> list[Number]:
 def spectral_gap(chain: Chain, *, absolute: bool = True) -> Number:
     """1 - max |λ| over the eigenvalues other than the first; or 1 - max Re λ, unless `absolute`.
 
-    Whether it is 0 comes from the graph. A tiny gap keeps its relative accuracy.
+    Whether it is 0 comes from the graph. A tiny gap keeps its relative accuracy. For a large
+    chain it is iterated, and the result has a `residual`.
     """
     laws = Laws(chain)
     number = float if laws.floats else Fraction
@@ -70,6 +81,18 @@ def _exact_gap(chain: Chain, absolute: bool) -> Number:
 
 def _float_gap(laws: Laws, absolute: bool) -> float:
     matrix = laws.chain.matrix
+    if matrix.size > min(_DENSE_STATES, max(current_limits()["solve"], 100)):
+        from verify.linear.iterative import NotConvergedError, slowest_mode
+
+        try:
+            value, residual = slowest_mode(matrix, absolute)
+        except NotConvergedError:
+            if matrix.size > current_limits()["solve"]:
+                raise
+        else:
+            gap = IteratedGap(1 - (abs(value) if absolute else value.real))
+            gap.residual = residual
+            return gap
     values = eigenvalues.float_eigenvalues(matrix)
     shifts = np.delete(1 - values, np.abs(1 - values).argmin())
     if np.abs(shifts).min() < _SMALL_GAP:

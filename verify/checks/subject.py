@@ -29,6 +29,7 @@ class Subject:
         self.floats, self.symbolic = "float" in kinds, "symbolic" in kinds
         self.laws = Laws(chain, self.floats)
         self.structure = self.laws.structure
+        self._described: dict[int, CommunicatingClass] = {}
 
     @cached_property
     def support(self) -> Flags:
@@ -63,6 +64,11 @@ class Subject:
         return law, "" if self.floats else "The law is shown in floats, as an exact solve would be slow."
 
     def describe_class(self, label: int) -> CommunicatingClass:
+        if label not in self._described:
+            self._described[label] = self._describe(label)
+        return self._described[label]
+
+    def _describe(self, label: int) -> CommunicatingClass:
         members, closed = self.structure.members(label), bool(self.structure.closed[label])
         states = self.names(members)
         law, note = self.affordable(lambda laws: laws.of(label)) if closed else (None, "")

@@ -42,6 +42,7 @@ def guard(
     resolution: float = 0.1,
     steps: int | None = None,
     seed: int = 0,
+    jobs: int = 1,
 ) -> Verdict:
     """Does `step(state, rng)` sample the target? A `Program` or a `Chain` may stand for the step.
 
@@ -62,7 +63,7 @@ def guard(
             return run_sequentially(question, step_all, steps, seed)
     notes = []
     if method != "statistical":
-        traced = _by_tracing(step, question, rng, tolerance, max_paths)
+        traced = _by_tracing(step, question, rng, tolerance=tolerance, max_paths=max_paths, jobs=jobs)
         if traced.status != "undecided" or method == "trace":
             return traced
         why = next(traced.checks[name] for name in traced.required if traced.checks[name].holds is None)
@@ -127,11 +128,9 @@ def _on_support(reference: Chain, support: Space) -> Chain:
     return part.derive(*factors_on(support, part, "reference"), space=support)
 
 
-def _by_tracing(
-    step: Callable[..., State], question: Question, rng: str, tolerance: float, max_paths: int
-) -> Verdict:
+def _by_tracing(step: Callable[..., State], question: Question, rng: str, **options: Any) -> Verdict:
     try:
-        chain = trace(step, question.target.space, rng, max_paths=max_paths, tolerance=tolerance)
+        chain = trace(step, question.target.space, rng, **options)
     except TraceError as error:
         return no_matrix(error, question.target.space)
     return _on_matrix(chain, question)

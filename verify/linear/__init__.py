@@ -11,6 +11,7 @@ import numpy as np
 from chains.matrix import Matrix
 from chains.numbers.grouping import Ints
 from chains.numbers.vector import Vector
+from chains.sizes import admit
 from verify.linear.elimination import ExactSolver
 
 if TYPE_CHECKING:
@@ -36,6 +37,13 @@ def float_solver(matrix: Matrix, inside: Ints) -> "FloatSolver":
     """A solver in floats, whatever the matrix's arithmetic. `inside` is in increasing order."""
     from verify.linear.gth import FloatSolver
 
+    if 8 * len(matrix.columns) > matrix.size**2 and 2 * len(inside) > matrix.size:
+        admit(len(inside), "solve", "the linear system")
+        dense = matrix.values.floats().reshape(matrix.size, -1) if matrix.is_full else matrix.to_numpy()
+        outside = np.setdiff1d(np.arange(matrix.size), inside)
+        run = slice(inside[0], inside[-1] + 1)
+        block = dense[run, run] if run.stop - run.start == len(inside) else dense[np.ix_(inside, inside)]
+        return FloatSolver(block, dense[np.ix_(inside, outside)].sum(axis=1))
     moves, leak = split(matrix, inside)
     return FloatSolver(moves.to_scipy(), leak.floats())
 

@@ -33,13 +33,15 @@ class Round:
 
 
 class FloatSolver:
+    """`moves` is Q: sparse with no diagonal, or dense with any. `leak` is each state's chance of leaving."""
+
     def __init__(self, moves: Any, leak: Floats) -> None:
         self._rounds: list[Round] = []
         with np.errstate(all="ignore"):
-            while _worth_a_round(moves):
+            while sparse.issparse(moves) and _worth_a_round(moves):
                 moves, leak = self._remove(moves, leak, _independent_states(moves))
             admit(len(leak), "solve", "the linear system")
-            self._factors = -moves.toarray()
+            self._factors = -(moves.toarray() if sparse.issparse(moves) else moves)
             _factorise(self._factors, leak.copy())
         pivots = np.concatenate([np.diagonal(self._factors), *(r.pivots for r in self._rounds)])
         self.least_pivot = float(np.nan_to_num(pivots).min(initial=1.0))
@@ -133,6 +135,8 @@ def _factorise(a: Floats, leak: Floats) -> None:
             beside = blas.dtrsm(1.0, block.T, beside.T, side=1, lower=0, diag=1, overwrite_b=1).T
             below = blas.dtrsm(1.0, block.T, a[tail, head].T, lower=1).T
             a[head, tail], a[tail, head] = beside[:, :-1], below
-            update = blas.dgemm(1.0, beside.T, below.T).T
-            a[tail, tail] -= update[:, :-1]
-            leak[tail] -= update[:, -1]
+            for first in range(0, len(below), _PANEL):  # in strips, so that no temporary is as large as `a`
+                update = blas.dgemm(1.0, beside.T, below[first : first + _PANEL].T).T
+                strip = slice(tail.start + first, tail.start + first + _PANEL)
+                a[strip, tail] -= update[:, :-1]
+                leak[strip] -= update[:, -1]

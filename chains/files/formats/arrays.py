@@ -17,7 +17,7 @@ from chains.files.source import Source
 from chains.numbers.collector import collect
 from chains.numbers.scalars import as_written
 from chains.numbers.vector import Vector
-from chains.stochastic import tolerance_of
+from chains.stochastic import nonzero_entries, tolerance_of
 
 
 def matches(source: Source) -> bool:
@@ -79,12 +79,14 @@ def read(source: Source) -> Chain:
         raise source.error(
             f"expected a square matrix of real numbers; got the shape {array.shape} of {array.dtype}"
         )
-    rows, columns = (array.row, array.col) if sparse.issparse(array) else np.nonzero(array)
+    rows, columns, entries = (
+        (array.row, array.col, array.data) if sparse.issparse(array) else nonzero_entries(array)
+    )
 
     def place(k: int) -> str:
         return f"{source.name}, row {rows[k]}, cell {columns[k]}"
 
-    values = collect(array.data if sparse.issparse(array) else array[rows, columns], place)
+    values = collect(entries, place)
     if source.options.arithmetic == "exact" and values.is_float:
         distinct, positions = values.distinct()
         values = Vector.of(map(as_written, distinct), positions)

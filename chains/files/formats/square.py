@@ -38,15 +38,11 @@ def _counts_up(names: Sequence[str]) -> bool:
     return any(bare == [str(k + first) for k in range(len(bare))] for first in (0, 1))
 
 
-def _margin(grid: Grid) -> int:
-    return min(next(k for k, cell in enumerate(row) if cell) for row in grid.rows)
-
-
 def has_matching_names(grid: Grid) -> bool:
     """Whether the first row, after a corner, lists the same names as the first column."""
     if len(grid.rows) > len(grid.rows[0]) + 2:
         return False
-    margin = _margin(grid)
+    margin = grid.margin
     labels, header = [row[margin] for row in grid.rows[1:]], grid.rows[0][margin:]
     labels = labels[:-1] if len(labels) > 1 and _TOTAL.fullmatch(labels[-1]) else labels
     distinct = (
@@ -74,7 +70,7 @@ def _split_names(grid: Grid) -> tuple[list[str] | None, list[str] | None]:
     # One word among fractions is a bad cell, not a header.
     worded &= not any(spelling.is_number(cell) and not cell.isdigit() for cell in first)
     worded &= len(rows) > 2 or not all(map(_is_value, first[1:]))
-    if named or worded or any(not _is_value(cell) for row in rows[1:3] for cell in row[: _margin(grid) + 1]):
+    if named or worded or any(not _is_value(cell) for row in rows[1:3] for cell in row[: grid.margin + 1]):
         if not (worded and not named and all(_is_value(row[0]) for row in rows[1:]) and first[0]):
             grid.trim()
         first, rows = grid.rows[0], grid.rows

@@ -82,7 +82,7 @@ def read(source: Source) -> Chain:
         order = [source.options.format]
     elif square.has_matching_names(grid):
         order = ["matrix"]
-    elif edge_list.has_named_columns(grid):
+    elif edge_list.has_named_columns(grid) or (len(grid.rows) > 6 and edge_list.is_possible(grid)):
         order = ["edges"]
     elif edge_list.is_possible(grid):
         order = (

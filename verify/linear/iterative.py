@@ -1,0 +1,115 @@
+"""Krylov methods, for sparse chains too large to eliminate. Each result has its residual, and none is unconverged."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from scipy.sparse import linalg
+
+from chains.errors import TooLargeError
+from chains.matrix import Matrix
+from chains.numbers.grouping import Floats
+from chains.progress import track
+
+_ROUNDS, _ITERATIONS, _POLISH = 6, 60, 4
+_RESIDUAL, _AGREEMENT = 1e-12, 1e-10
+# Arnoldi runs on this power of P: products are cheaper than its orthogonalisation.
+_POWER = 8
+
+
+class NotConvergedError(TooLargeError):
+    """The chain is too large to solve directly, and iteration did not settle."""
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    return float(np.einsum("i,i", a, b))  # not BLAS, whose threads would fight ours
+
+
+def _correction(jumps: Any, residual: Floats, goal: float) -> Floats:
+    """BiCGSTAB for x - jumps·x = residual. The system is singular, but a residual sums to 0 and so lies in
+    its range."""
+    x, shadow, direction = np.zeros_like(residual), residual.copy(), residual.copy()
+    rho = _dot(shadow, residual)
+    for _ in range(_ITERATIONS):
+        if not _dot(residual, residual) > goal**2:
+            break
+        moved = direction - jumps @ direction
+        alpha = rho / (_dot(shadow, moved) or np.inf)
+        residual -= alpha * moved
+        second = residual - jumps @ residual
+        omega = _dot(second, residual) / (_dot(second, second) or np.inf)
+        x += alpha * direction + omega * residual
+        residual -= omega * second
+        before, rho = rho, _dot(shadow, residual)
+        if not omega * before:
+            break
+        direction -= omega * moved
+        direction *= rho / before * alpha / omega
+        direction += residual
+    return x
+
+
+def _improved(jumps: Any, flow: Floats) -> tuple[Floats, float]:
+    with np.errstate(all="ignore"):
+        flow = np.abs(flow + _correction(jumps, jumps @ flow - flow, 1e-15 * np.sqrt(_dot(flow, flow))))
+        for _ in range(_POLISH):  # a rare state takes its digits from the states that lead to it
+            flow = jumps @ flow
+        return flow / flow.sum(), float(np.nan_to_num(np.abs(jumps @ flow / flow - 1).max(), nan=np.inf))
+
+
+def iterated_law(matrix: Matrix) -> tuple[Floats, float]:
+    """The law of an irreducible chain, and the worst relative difference between a state's inflow and outflow.
+
+    A small residual alone can hide wells whose masses are wrong, so two unlike starts must agree too.
+    """
+    moves = matrix.off_diagonal()
+    leaving = moves.row_sums().floats()
+    jumps = moves.pattern(moves.values.floats() / leaving[moves.rows]).T.tocsr()
+    flows = [np.ones(matrix.size), np.random.default_rng(0).exponential(size=matrix.size)]
+    residual = np.inf
+    with ThreadPoolExecutor(2) as threads:
+        for _ in track(range(_ROUNDS), "Iterating", _ROUNDS):
+            results = list(threads.map(lambda flow: _improved(jumps, flow), flows))
+            flows, before, residual = [flow for flow, _ in results], residual, max(r for _, r in results)
+            if residual <= _RESIDUAL and np.abs(flows[0] / flows[1] - 1).max() <= _AGREEMENT:
+                law = flows[0] / leaving
+                return law / law.sum(), residual
+            if not residual < before / 2:
+                break
+    raise NotConvergedError(
+        f"iteration on {matrix.size:,} states did not converge; its residual is {residual:.2g}"
+    )
+
+
+def slowest_mode(matrix: Matrix, absolute: bool) -> tuple[complex, float]:
+    """The eigenvalue after 1 with the largest modulus, or else real part, and the residual of its unit eigenvector."""
+    back = matrix.to_scipy().T.tocsr()
+
+    def advance(x: Floats) -> Floats:
+        for _ in range(_POWER if absolute else 1):
+            x = back @ x
+        return np.asarray(x - x.mean())  # vectors that sum to 0 have no part along π
+
+    operator = linalg.LinearOperator(back.shape, advance, dtype=float)
+    start = np.random.default_rng(0).normal(size=matrix.size)
+    for width, restarts in (6, 4), (30, 40):
+        try:
+            vector = linalg.eigs(
+                operator,
+                1,
+                which="LM" if absolute else "LR",
+                v0=advance(start),
+                ncv=width,
+                maxiter=restarts,
+                tol=1e-11,
+            )[1][:, 0]
+        except linalg.ArpackError:
+            continue
+        moved = back @ vector.real + 1j * (back @ vector.imag)
+        value = complex(np.vdot(vector, moved))
+        residual = float(np.linalg.norm(moved - value * vector))
+        if residual <= 1e-6 * (1 - (abs(value) if absolute else value.real)):
+            return value, residual
+    raise NotConvergedError(
+        f"the spectral gap of {matrix.size:,} states did not converge: it is tiny, or many modes are nearly as slow"
+    )
