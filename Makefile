@@ -3,13 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: verify test lint examples fuzz mutants bench peers clean
+.PHONY: verify test lint fuzz browser mutants examples bench peers clean
 
 verify: $(VENV)/.core
 	$(BIN)/mcverify report --out reports/out --jobs -1
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -17,7 +17,14 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 
 fuzz: $(VENV)/.test
-	HYPOTHESIS_PROFILE=long $(BIN)/python -m pytest -q -m "hypothesis or campaign"
+	HYPOTHESIS_PROFILE=long $(BIN)/python -m pytest -q -n auto -m "hypothesis or campaign"
+
+# Needs Chromium or Chrome on the PATH, or named by CHROMIUM.
+browser: $(VENV)/.browser reports/out/index.html
+	$(BIN)/python -m pytest -q tests/browser
+
+reports/out/index.html:
+	$(MAKE) verify
 
 mutants: $(VENV)/.mutants
 	HYPOTHESIS_PROFILE=mutants $(BIN)/mutmut run

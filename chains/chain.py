@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import importlib
 import operator
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +23,7 @@ from chains.space import Space, State
 from chains.stochastic import TOLERANCE, Entries, Row
 
 _KINDS: tuple[Kind, ...] = ("rational", "exponential", "symbolic", "float")
+_NOTEBOOK_STATES = 12
 
 
 class Chain:
@@ -185,6 +187,18 @@ class Chain:
             and self.matrix.same_edges(other.matrix)
             and bool(self.matrix.values.equals(other.matrix.values).all())
         )
+
+    def _repr_html_(self) -> str:
+        """For notebooks: the matrix, or its top left corner."""
+        shown = [self.space[k] for k in range(min(len(self), _NOTEBOOK_STATES))]
+        names = [f"<th>{html.escape(str(state))}</th>" for state in shown]
+        cells = [[f"<td>{html.escape(scalars.show(self[x, y], 24))}</td>" for y in shown] for x in shown]
+        rows = "".join(
+            f"<tr>{name}{''.join(row)}</tr>"
+            for name, row in zip(["<th></th>", *names], [names, *cells], strict=True)
+        )
+        cut = f", of which the first {len(shown)} are shown" if len(shown) < len(self) else ""
+        return f"<div><table>{rows}</table><p>Chain, {self.kind}: {len(self):,} states{cut}.</p></div>"
 
     def __repr__(self) -> str:
         return f"<Chain: {len(self):,} states, {self.kind}>"

@@ -15,7 +15,7 @@ from chains.numbers.grouping import Floats, Ints
 from chains.numbers.scalars import Number
 from chains.numbers.vector import Vector
 from chains.progress import track
-from chains.sizes import admit
+from chains.sizes import admit, fewer_collections
 from chains.space import Space, State
 
 TOLERANCE = 1e-9
@@ -39,6 +39,7 @@ def _entries(rows: Ints, columns: Ints, values: Sequence[Number], place: Callabl
     return Entries(rows, columns, vector, tuple(notes))
 
 
+@fewer_collections()
 def entries_of_rows(space: Space, row_of: Callable[[State], Row], name: str, *, closed: bool) -> Entries:
     """Call `row_of` on every state. Unless `closed`, a row may name states outside the space."""
     columns: list[int] = []

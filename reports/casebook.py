@@ -50,7 +50,34 @@ class Case:
                         lines[node.lineno - 1] = f"{' ' * node.col_offset}pass"
         first = _last(function.body[0]) if ast.get_docstring(function) else function.body[0].lineno - 1
         script = textwrap.dedent("\n".join(line for line in lines[first:] if line is not None))
-        return script.replace(f"{page}.seed", str(seed)).strip() + "\n"
+        script = script.replace(f"{page}.seed", str(seed)).strip()
+        return "\n\n".join([*_context(self.body, script), script]) + "\n"
+
+
+def _context(body: Body, script: str) -> list[str]:
+    """The imports and definitions at the top of the body's file that the script needs."""
+    source = "".join(inspect.findsource(body)[0])
+    found: list[str] = []
+    for node in reversed(ast.parse(source).body):
+        tree = ast.parse("\n".join([*found, script]))
+        needed = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name)} - _bound(ast.parse(script).body)
+        if _bound([node]) & needed and not getattr(node, "decorator_list", None):
+            found.insert(0, ast.get_source_segment(source, node) or "")
+    return found
+
+
+def _bound(statements: list[ast.stmt]) -> set[str]:
+    names = set()
+    for node in statements:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            names |= {(alias.asname or alias.name).partition(".")[0] for alias in node.names}
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+            names.add(node.name)
+        else:
+            names |= {
+                n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)
+            }
+    return names
 
 
 def _last(node: ast.stmt) -> int:

@@ -33,13 +33,24 @@ def cases_in(namespace: dict[str, Any], chapter: str) -> list[Case]:
 
 def built_in_cases() -> list[Case]:
     def cases(module: str, chapter: str) -> list[Case]:
-        if ":" in module:
-            return statement_cases(f"verify.theorems.{module.replace(':', '.')}", chapter)
+        if "." in module:
+            return statement_cases(f"verify.theorems.{module}", chapter)
         return cases_in(vars(importlib.import_module(f"reports.cases.{module}")), chapter)
 
     return [
-        case for chapter, modules in CHAPTERS.items() for module in modules for case in cases(module, chapter)
+        c for title, chapter in CHAPTERS.items() for m in chapter.modules.split() for c in cases(m, title)
     ]
+
+
+def with_own_cases(cases: Sequence[Case], namespace: dict[str, Any], file: str) -> list[Case]:
+    """Add a teacher's cases, each at the end of its chapter."""
+    own = cases_in(namespace, "Further cases")
+    if not own:
+        raise InputError(f"{file} has no cases; mark a function with @reports.case(title)")
+    for name in {case.name for case in own} & {case.name for case in cases}:
+        raise InputError(f"{file}: there is already a case named {name!r}; rename the function")
+    order = list(dict.fromkeys(case.chapter for case in (*cases, *own)))
+    return sorted((*cases, *own), key=lambda case: order.index(case.chapter))
 
 
 def select(cases: Sequence[Case], names: Sequence[str]) -> list[Case]:
@@ -70,7 +81,6 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
         page.blocks.append({"kind": "error", "text": cause, "as_expected": False})
     judged = [block for block in page.blocks if "as_expected" in block]
     verdicts = [block["verdict"] for block in judged if "verdict" in block]
-    methods = {verdict["arithmetic"] for verdict in verdicts} | {b["method"] for b in judged if "method" in b}
     return {
         "name": case.name,
         "title": case.title,
@@ -78,7 +88,7 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
         "statement": case.statement,
         "formula": case.formula,
         "code": case.code(seed),
-        "methods": sorted(methods),
+        "methods": sorted({block["method"] for block in judged if "method" in block}),
         "checks": len(judged),
         "fails_on_purpose": any(block.get("expected_to_fail") for block in judged),
         "as_expected": all(block["as_expected"] for block in judged),

@@ -52,6 +52,21 @@ class Page:
 
         self.blocks.append({"kind": "figure", "caption": caption, "svg": to_svg(figure)})
 
+    def graph(self, chain: Chain, verdict: Verdict | None = None) -> None:
+        """The state graph with the verdict's witness, if the chain is small enough to draw."""
+        from reports.figures import captions, graphs
+
+        if len(chain) <= graphs.GRAPH_STATES:
+            self.figure(graphs.state_graph(chain, verdict), captions.GRAPH)
+
+    def slider(self, slider: Mapping[str, Any], caption: str) -> None:
+        """A control from `reports.sliders`. In print and without JavaScript it is a table of some of its frames."""
+        frames = slider["frames"]
+        header = [slider["parameter"], *frames[0]["readings"], *slider["states"]]
+        some = frames[:: max(1, len(frames) // 6)]
+        rows = [[f["setting"], *f["readings"].values(), *(f"{p:.2f}" for p in f["law"])] for f in some]
+        self.blocks.append({"kind": "slider", "caption": caption, **slider, "header": header, "rows": rows})
+
     def value(self, name: str, value: Any, expected: Any = None, *, within: float | None = None) -> None:
         """A computed value. It must equal `expected`, if given: exactly, or `within` an absolute error."""
         block: Block = {"kind": "value", "name": name, "text": readable(value)}
@@ -100,9 +115,12 @@ class Page:
                 "remarks": display.remarks(verdict),
                 "expected_to_fail": sorted(failing),
                 "as_expected": met,
+                "method": verdict.arithmetic,
                 "verdict": verdict.to_dict(),
             }
         )
+        if failing and verdict.chain is not None and verdict.chain.kind != "symbolic":
+            self.graph(verdict.chain, verdict)
 
     def campaign(self, campaign: Campaign, *, fails: bool = False, name: str = "") -> None:
         """A fuzzing campaign that must find a counterexample if `fails`, and otherwise must pass."""
@@ -140,9 +158,8 @@ class Page:
         self, comparison: Comparison, *, fails: Iterable[str] = (), name: str = "Simulation"
     ) -> None:
         """A simulation's verdict, with its frequencies drawn against theory."""
-        from reports import figures
+        from reports.figures import captions, frequencies
 
         self.verdict(comparison, fails=fails, name=name)
         if comparison.occupation is not None:
-            caption = "Share of time in each state, against π with three exact standard errors"
-            self.figure(figures.frequencies(comparison), caption)
+            self.figure(frequencies(comparison), captions.FREQUENCIES)

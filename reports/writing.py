@@ -1,22 +1,21 @@
 """A report as a summary table, JSON, Markdown and HTML."""
 
 import base64
+import html
 import json
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from tabulate import tabulate
 
+from chains import InputError
 from chains.files.atomic import write_atomically
 from reports.laboratory import Report
-
-
-def outcome(case: dict[str, Any]) -> str:
-    if not case["as_expected"]:
-        return "UNEXPECTED"
-    return "fails, as it must" if case["fails_on_purpose"] else "holds" if case["checks"] else "shown"
+from reports.overview import chapters, outcome, overview
 
 
 def summary_table(report: Report) -> str:
@@ -42,6 +41,20 @@ def markdown_text(text: object) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", " ")
 
 
+def mathml(latex: str) -> Markup:
+    """MathML, which browsers typeset with no script. It is rebuilt from a tree, so that \\text{<b>} stays text."""
+    from latex2mathml.converter import convert_to_element
+
+    try:
+        tree = convert_to_element(latex, display="block")
+    except Exception as error:  # it has no base class for its errors
+        raise InputError(f"formula: cannot typeset {latex!r} ({type(error).__name__})") from None
+    for element in tree.iter():
+        element.text = html.unescape(element.text or "")
+        element.attrib.pop("href", None)
+    return Markup(ElementTree.tostring(tree, encoding="unicode"))
+
+
 def render(template: str, **values: Any) -> str:
     markdown = template.endswith(".md")
     environment = Environment(
@@ -54,6 +67,9 @@ def render(template: str, **values: Any) -> str:
     )
     environment.filters["md"] = markdown_text
     environment.filters["outcome"] = outcome
+    environment.filters["mathml"] = mathml
+    environment.filters["mark"] = lambda answer: {"y": "✓", "n": "✗"}.get(answer[0].lower(), "?")
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": False}
     environment.filters["data_url"] = lambda svg: (
         f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
     )
@@ -61,15 +77,13 @@ def render(template: str, **values: Any) -> str:
 
 
 def write_report(report: Report, folder: Path) -> None:
-    chapters: dict[str, list[dict[str, Any]]] = {}
     files: dict[str, str] = {}
     for case in report["cases"]:
-        chapters.setdefault(case["chapter"], []).append(case)
         for number, block in enumerate((b for b in case["blocks"] if "svg" in b), 1):
             block["file"] = f"figures/{case['name']}-{number}.svg"
             files[block["file"]] = block["svg"]
     for name in ("index.html", "report.md"):
-        files[name] = render(name, report=report, chapters=chapters, summary=summary_line(report))
+        files[name] = render(name, report=report, chapters=chapters(report), overview=overview(report))
     lean = [
         case | {"blocks": [{k: v for k, v in block.items() if k != "svg"} for block in case["blocks"]]}
         for case in report["cases"]

@@ -5,6 +5,13 @@ from pathlib import Path
 
 import pytest
 
+import chains
+import reports
+import verify
+from reports import figures
+from reports.cli import COMMANDS, main
+from verify import strategies, testing
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)(?: (\S+))?\n(.*?)^```$", re.S | re.M)
@@ -46,3 +53,23 @@ def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text("utf-8"))
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "module",
+    [chains, chains.models, chains.direct, chains.schedules, verify, testing, strategies, reports, figures],
+    ids=lambda m: m.__name__,
+)
+def test_every_public_name_is_in_the_manual(module):
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", manual)] == []
+    assert all(hasattr(module, name) for name in module.__all__)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_flag_is_in_the_manual(command, capsys):
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    flags = set(re.findall(r"\[(--[a-z-]+)", capsys.readouterr().out))
+    assert flags and [flag for flag in flags if flag not in manual] == []

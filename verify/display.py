@@ -109,10 +109,12 @@ def label(state: State) -> str:
 def readable(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}" if 10**4 <= value < 10**24 else show(value, 24)
     if isinstance(value, str):
         return value
     if isinstance(value, Mapping):
-        return ", ".join(f"{label(x)}: {readable(v)}" for x, v in value.items())
+        return "{" + ", ".join(f"{label(x)}: {readable(v)}" for x, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "(" + ", ".join(map(readable, value)) + ")"
     if isinstance(value, float | complex):

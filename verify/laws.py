@@ -14,7 +14,7 @@ from chains.space import State
 from chains.weights import Target, Weights, start_on
 from verify import linear, solving
 from verify.reversible import spanning_candidate, unbalanced_edge
-from verify.structure import Structure
+from verify.structure import structure_of
 
 
 class NotUniqueError(InputError):
@@ -30,10 +30,10 @@ class IteratedLaw(dict[State, Number]):
 class Laws:
     """The structure of a chain and the laws of its closed classes, each computed once."""
 
-    def __init__(self, chain: Chain, floats: bool = False, structure: Structure | None = None) -> None:
+    def __init__(self, chain: Chain, floats: bool = False) -> None:
         self.chain = require_chain(chain)
         self.floats = floats or chain.kind == "float"
-        self.structure = Structure(chain.factors) if structure is None else structure
+        self.structure = structure_of(chain)
         self._known: dict[int, Vector] = {}
         self._logs: dict[int, Floats] = {}
         self._invariant: Vector | None = None

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from chains.chain import Chain
 from chains.matrix import Matrix
 from chains.numbers.grouping import Flags, Ints, offsets
 from verify import graphs
@@ -107,6 +108,14 @@ class Structure:
     def closed_from(self, sources: Flags) -> Ints:
         """The closed classes that can be reached from the sources."""
         return np.flatnonzero(self.closed & self.reachable(sources)[self.roots])
+
+
+def structure_of(chain: Chain) -> Structure:
+    """The chain's structure, found once. A chain's matrix never changes."""
+    if "_structure" not in vars(chain):
+        vars(chain)["_structure"] = Structure(chain.factors)
+    found: Structure = vars(chain)["_structure"]
+    return found
 
 
 def _layered(factors: Sequence[Matrix]) -> Any:

@@ -12,6 +12,7 @@ def land_of_oz(page: Page) -> None:
 
     rows = [["1/2", "1/4", "1/4"], ["1/2", 0, "1/2"], ["1/4", "1/4", "1/2"]]
     chain = Chain.from_matrix(rows, ["rain", "nice", "snow"])
+    page.graph(chain)
     page.matrix(chain)
     page.value("π", stationary(chain), ["2/5", "1/5", "2/5"])
     page.verdict(check(chain, {"rain": 2, "nice": 1, "snow": 2}))
@@ -31,6 +32,19 @@ def closed_classes(page: Page) -> None:
     page.verdict(check(chain, require="irreducible"), fails="irreducible")
     page.value("Long-run law from 0", long_run(chain, 0), ["1/2", "1/2", 0, 0])
     page.value("Long-run law from 2", long_run(chain, 2), [0, 0, "4/19", "15/19"])
+
+
+@case("A periodic chain")
+def periodic(page: Page) -> None:
+    """A walk round a square is on an even corner at every even step. It has a stationary law, but its own law
+    never settles down to it. Staying put now and then cures that."""
+    from chains import Chain, lazy
+    from verify import check
+
+    chain = Chain.from_rows({x: {(x + 1) % 4: "1/2", (x - 1) % 4: "1/2"} for x in range(4)})
+    flat = dict.fromkeys(range(4), 1)
+    page.verdict(check(chain, flat), fails="aperiodic")
+    page.verdict(check(lazy(chain), flat), name="The lazy version")
 
 
 @case("Rare moves are still moves", formula=r"\pi(x) P(x,y) = \pi(y) P(y,x)")

@@ -2,7 +2,8 @@
 
 import math
 
-from reports import Page, case
+from reports import Page, case, figures, sliders
+from reports.figures import captions
 
 
 @case(
@@ -18,6 +19,11 @@ def mixing(page: Page) -> None:
 
     chain = lazy(metropolis_hastings(dict.fromkeys(range(12), 1), lattice_walk()))
     lower, upper = mixing_bounds(chain)
+    page.slider(
+        sliders.steps(chain, 0, [*range(6), 8, 11, 15, 20, 30, 40, 55, 75, 100, 150, 200, 300]),
+        "The law after n steps from state 0",
+    )
+    page.figure(figures.distance(chain), captions.DISTANCE)
     page.value("Mixing time", mixing_time(chain))
     page.value("Its spectral bounds", (lower, upper))
     page.value("Spectral gap", float(spectral_gap(chain)), math.sin(math.pi / 24) ** 2, within=1e-15)
@@ -100,6 +106,7 @@ def cheeger(page: Page) -> None:
 
     chain = metropolis_hastings(dict(enumerate([20, 30, 1, 30, 25])), lattice_walk())
     neck, gap = bottleneck(chain), spectral_gap(chain, absolute=False)
+    page.figure(figures.spectrum(chain), captions.SPECTRUM)
     page.value("The bottleneck set", neck.states, [0, 1, 2])
     page.value("Φ", neck.ratio, "1/102")
     page.value("1 - λ₂", float(gap))

@@ -2,7 +2,24 @@
 
 import math
 
-from reports import Page, case
+from reports import Page, case, figures, sliders
+
+
+@case("What λ buys, and what it costs")
+def concentration_and_time(page: Page) -> None:
+    """A landscape has two hills, and the right one is a little higher. As λ grows, the stationary mass
+    gathers on the higher top. But a search that starts on the left must first climb down 3, which takes about
+    e^(3λ) steps."""
+    from chains import annealing
+    from verify import mixing_time
+
+    values, neighbours = dict(enumerate([1, 2, 3, 2, 0, 1, 3, 4, 2])), lambda x: [x - 1, x + 1]
+    times = {lam: mixing_time(annealing(values, neighbours, lam)) for lam in (1, 5, 9, 10)}
+    page.slider(
+        sliders.temperatures(values, neighbours, [k / 2 for k in range(17)]), "The stationary law at each λ"
+    )
+    page.value("Mixing time, by λ", times)
+    page.value("Its growth from λ = 9 to 10", times[10] / times[9], math.exp(3), within=0.01)
 
 
 @case("A knapsack with a trap", formula=r"Z = (1 + e^\beta)^{m-1} + e^{\beta m}")
@@ -33,7 +50,14 @@ def logarithmic_cooling(page: Page) -> None:
 
     values, neighbours = {0: 2, 1: 0, 2: 3}, lambda x: [x - 1, x + 1]
     slow, fast = (schedules.anneal(values, neighbours, schedules.logarithmic(c)) for c in (0.5, 1))
+    slower, faster = (schedules.anneal(values, neighbours, schedules.logarithmic(c)) for c in (0.25, 0.6))
     steps = [10**2, 10**4, 10**6]
+    page.figure(
+        figures.cooling(
+            {"C = 1/4": slower, "C = 1/2 = 1/d*": slow, "C = 0.6": faster, "C = 1": fast}, 0, 10**5
+        ),
+        "Schedules on both sides of the threshold. Just above it, the chance levels off short of 1",
+    )
     page.value("d*", hajek_depth(values, neighbours), 2)
     page.value(
         "C = 1/2",

@@ -1,6 +1,7 @@
 """The Gibbs sampler on worked examples and models."""
 
-from reports import Page, case
+from reports import Page, case, figures
+from reports.figures import captions
 
 
 @case("Gibbs with a random scan", formula=r"P = \frac{1}{m} \sum_{j=1}^{m} P_j")
@@ -31,6 +32,7 @@ def systematic_scan(page: Page) -> None:
     page.matrix(chain)
     page.value("First row", chain.row((0, 0)), ["1/12", "1/6", "9/28", "3/7"])
     page.verdict(check(chain, b))
+    page.figure(figures.flows(chain, b), captions.FLOWS)
     page.comparison(compare(chain, path))
 
 

@@ -1,6 +1,7 @@
 """Hastings-Metropolis on worked examples and models."""
 
-from reports import Page, case
+from reports import Page, case, figures
+from reports.figures import captions
 
 
 @case(
@@ -20,6 +21,7 @@ def hastings_metropolis(page: Page) -> None:
     page.matrix(chain)
     page.value("Last row", chain.row(2), ["1/6", "1/6", "2/3"])
     page.verdict(check(chain, b, require="detailed_balance"))
+    page.figure(figures.flows(chain, b), captions.FLOWS)
     page.comparison(compare(chain, path))
 
 

@@ -33,5 +33,5 @@ def run(options: argparse.Namespace) -> int:
     if options.html:
         from reports.analysis import write_analysis
 
-        write_analysis(chain, verdict, os.path.basename(options.file), options.html)
+        write_analysis(chain, target, verdict, os.path.basename(options.file), options.html)
     return print_verdict(verdict, options.json)

@@ -10,6 +10,7 @@ from chains.errors import whole_number
 from chains.progress import watching
 from reports.cli.common import FAIL, PASS, add_jobs_argument
 from reports.cli.running import progress_bar
+from reports.cli.user_code import import_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="seed of the simulations (default 0)")
     parser.add_argument("--only", action="append", metavar="NAME", help="run just this case or chapter")
+    parser.add_argument("--cases", action="append", metavar="FILE.py", help="add the cases in this file")
     parser.add_argument("--list", action="store_true", help="list the cases, and run none")
     add_jobs_argument(parser)
 
@@ -41,6 +43,8 @@ def run(options: argparse.Namespace) -> int:
 
     seed = whole_number(options.seed, "--seed")
     cases = laboratory.built_in_cases()
+    for file in options.cases or ():
+        cases = laboratory.with_own_cases(cases, vars(import_file(file)), file)
     cases = laboratory.select(cases, options.only) if options.only else cases
     if options.list:
         print(

@@ -1,6 +1,8 @@
-"""Figures of any chain. Each function returns a Matplotlib figure."""
+"""Figures of any chain. Each function returns a Matplotlib figure, which shows itself in a notebook."""
 
-from reports.figures.matrices import heat_map
+from reports.figures.convergence import cooling, distance, spectrum
+from reports.figures.graphs import state_graph
+from reports.figures.matrices import flows, heat_map
 from reports.figures.simulation import frequencies
 
-__all__ = ["frequencies", "heat_map"]
+__all__ = ["cooling", "distance", "flows", "frequencies", "heat_map", "spectrum", "state_graph"]

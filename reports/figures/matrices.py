@@ -3,8 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from chains import Chain
-from reports.figures.style import canvas, name_ticks
+from chains import Chain, InputError
+from chains.weights import Target, target_on
+from reports.figures.style import BLUE, GREY, PURPLE, VERMILION, canvas, name_ticks
+from verify.laws import Laws
 
 _PIXELS = 256
 
@@ -23,4 +25,33 @@ def heat_map(chain: Chain) -> Figure:
     )
     figure.colorbar(shown, label="log₁₀ P(x, y)")
     name_ticks(axes, chain.states, both=True)
+    return figure
+
+
+def flows(chain: Chain, target: Target | None = None) -> Figure:
+    """Each flow π(x)P(x,y) against its reverse, for the target or else the stationary law. Balanced pairs lie
+    on the line."""
+    law = Laws(chain, floats=True).unique() if target is None else target_on(chain.space, target).normalised()
+    moves = chain.matrix.off_diagonal()
+    there = (law.logs()[moves.rows] + moves.values.logs()) / np.log(10)
+    back = np.where(moves.reverse_positions >= 0, there[moves.reverse_positions], -np.inf)
+    points = np.unique(np.column_stack((there, back))[(there >= back) & np.isfinite(there)].round(9), axis=0)
+    if not len(points):
+        raise InputError("chain: no mass moves, so there are no flows to draw")
+    finite = points[np.isfinite(points)]
+    low, high = finite.min() - 0.15 * max(np.ptp(finite), 1), finite.max() + 0.08 * max(np.ptp(finite), 1)
+    figure, axes = canvas("log₁₀ of the larger flow", "log₁₀ of its reverse", (4.6, 3.4))
+    axes.plot((low, high), (low, high), color=GREY, linewidth=0.8)
+    gaps = points[:, 0] - points[:, 1]
+    balanced = gaps <= max(chain.tolerance, 2e-9)
+    for chosen, marker, colour, name in (
+        (balanced, "o", BLUE, "balanced"),
+        (~balanced & np.isfinite(gaps), "X", VERMILION, "unequal"),
+        (np.isinf(gaps), "v", PURPLE, "no reverse"),
+    ):
+        if chosen.any():
+            x, y = points[chosen][:: 1 + chosen.sum() // 1000].T
+            axes.plot(x, np.maximum(y, low), marker, color=colour, label=name, clip_on=False)
+    axes.set(xlim=(low, high), ylim=(low, high))
+    axes.legend(frameon=False, loc="upper left")
     return figure

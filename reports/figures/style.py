@@ -1,6 +1,8 @@
 """The look that all figures share."""
 
 import io
+import re
+import warnings
 from collections.abc import Sequence
 
 import matplotlib
@@ -39,7 +41,7 @@ def canvas(
 
 
 def short_label(state: State) -> str:
-    text = label(state)
+    text = "".join(c if c.isprintable() else "?" for c in label(state))
     return text if len(text) <= 14 else text[:13] + "…"
 
 
@@ -58,7 +60,14 @@ def name_ticks(axes: Axes, states: Sequence[State], both: bool = False) -> None:
 def to_svg(figure: Figure) -> str:
     """The same figure always gives the same text."""
     stream = io.StringIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mcverify"}):
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "mcverify"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph")  # the reader's fonts may well have it
         figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = stream.getvalue()
-    return svg[svg.index("<svg") :]
+    # Text is laid out in DejaVu Sans, and drawn in the reader's nearest font.
+    return re.sub(
+        r"'DejaVu Sans',[^\";]*sans-serif", "'DejaVu Sans', Verdana, sans-serif", svg[svg.index("<svg") :]
+    )

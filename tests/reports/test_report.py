@@ -87,3 +87,37 @@ def test_only_runs_part_of_the_report(cli):
     }
     status, _, errors = cli("report", "--only", "peskin")
     assert status == 2 and "Did you mean peskun" in errors
+
+
+@pytest.mark.parametrize("each", CASES, ids=lambda c: c.name)
+def test_the_lines_shown_with_each_case_run(each, capsys):
+    exec(compile(each.code(seed=0), each.name, "exec"), {"__name__": "__main__"})
+    assert capsys.readouterr().out
+
+
+OWN = '''
+import math
+from chains import Chain
+from reports import case
+from verify import stationary
+
+ROWS = [["1/2", "1/2"], [1, 0]]
+
+@case("Mine", chapter="Chains", formula="x^2")
+def my_chain(page):
+    """My statement."""
+    page.value("root", math.sqrt(stationary(Chain.from_matrix(ROWS))[1]), 0.57735, within=1e-5)
+'''
+
+
+def test_a_teachers_own_case(cli, tmp_path, capsys):
+    (tmp_path / "lecture.py").write_text(OWN)
+    assert (
+        cli("report", "--cases", "lecture.py", "--only", "my-chain", "--only", "land-of-oz", "--jobs", 2)[0]
+        == 0
+    )
+    mine = json.loads((tmp_path / "mcverify-report/report.json").read_text("utf-8"))["cases"][1]
+    exec(mine["code"], {})
+    assert (mine["statement"], capsys.readouterr().out[:6]) == ("My statement.", "0.5773")
+    (tmp_path / "empty.py").write_text("")
+    assert cli("report", "--cases", "empty.py")[0] == 2

@@ -16,7 +16,7 @@ from chains.numbers.vector import Vector
 from chains.space import State
 from chains.weights import Weights
 from verify import graphs, linear
-from verify.structure import Structure
+from verify.structure import structure_of
 
 States = State | Iterable[State]
 
@@ -81,7 +81,7 @@ def committor(chain: Chain, source: States, to: States) -> dict[State, Number]:
 
 def absorption_probabilities(chain: Chain) -> dict[tuple[State, ...], dict[State, Number]]:
     """For each closed class, given as the tuple of its states: the chance of ending there from each start."""
-    structure = Structure(require_chain(chain).factors)
+    structure = structure_of(require_chain(chain))
     classes = (chain.space.pick(structure.members(k)) for k in np.flatnonzero(structure.closed).tolist())
     return {states: hitting_probabilities(chain, list(states)) for states in classes}
 

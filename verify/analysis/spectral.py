@@ -96,7 +96,7 @@ def _float_gap(laws: Laws, absolute: bool) -> float:
     values = eigenvalues.float_eigenvalues(matrix)
     shifts = np.delete(1 - values, np.abs(1 - values).argmin())
     if np.abs(shifts).min() < _SMALL_GAP:
-        law = Laws(laws.chain, True, laws.structure).unique()
+        law = Laws(laws.chain, floats=True).unique()
         inverse = deviations(matrix.with_values(Vector(matrix.values.floats())), law)
         if not np.isfinite(inverse).all():
             raise InputError("the spectral gap is too small for floats")

@@ -58,7 +58,7 @@ class Subject:
                 if self.symbolic:
                     return None, f"The law was not computed: {error}"
         try:
-            law = compute(self.laws if self.floats else Laws(self.chain, True, self.structure))
+            law = compute(self.laws if self.floats else Laws(self.chain, floats=True))
         except InputError as error:
             return None, f"The law was not computed: {error}"
         return law, "" if self.floats else "The law is shown in floats, as an exact solve would be slow."

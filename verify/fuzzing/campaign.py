@@ -5,8 +5,8 @@ import inspect
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -124,6 +124,25 @@ def _call(job: Callable[[], Tally]) -> Tally:
     return job()
 
 
+@contextmanager
+def _without_local_constants() -> Iterator[None]:
+    """Hypothesis mixes in constants from whatever local modules are loaded, so one seed would give other
+    inputs in another process. It has no setting for that. If these internals change, only that repeatability
+    is lost."""
+    from hypothesis.internal.conjecture import providers
+
+    internals = vars(providers)
+    if not {"_get_local_constants", "CONSTANTS_CACHE", "Constants"} <= internals.keys():
+        yield
+        return
+    original = {name: internals[name] for name in ("_get_local_constants", "CONSTANTS_CACHE")}
+    internals.update(_get_local_constants=internals["Constants"], CONSTANTS_CACHE={})
+    try:
+        yield
+    finally:
+        internals.update(original)
+
+
 def _at_random(trial: Trial, scope: Scope, shape: Shape, examples: int, seed: int) -> Tally:
     from hypothesis import HealthCheck, Phase, Verbosity, find, settings
     from hypothesis.errors import NoSuchExample
@@ -150,7 +169,7 @@ def _at_random(trial: Trial, scope: Scope, shape: Shape, examples: int, seed: in
         suppress_health_check=list(HealthCheck),
         verbosity=Verbosity.quiet,
     )
-    with suppress(NoSuchExample):
+    with suppress(NoSuchExample), _without_local_constants():
         source = random.Random(f"{seed} {shape}")
         tally.failure = seen[
             repr(find(trial.family.strategy(shape, scope), fails, settings=options, random=source))

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from chains.chain import Chain
 from chains.space import State
-from verify.structure import Structure
+from verify.structure import Structure, structure_of
 
 Rows: TypeAlias = dict[State, dict[State, Fraction]]
 
@@ -25,7 +25,7 @@ def _two_way(q: Rows) -> bool:
 
 
 def _structure(q: Rows) -> Structure:
-    return Structure(Chain.from_rows(q).factors)
+    return structure_of(Chain.from_rows(q))
 
 
 KINDS = {

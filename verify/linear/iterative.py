@@ -11,8 +11,8 @@ from chains.matrix import Matrix
 from chains.numbers.grouping import Floats
 from chains.progress import track
 
-_ROUNDS, _ITERATIONS, _POLISH = 6, 60, 4
-_RESIDUAL, _AGREEMENT = 1e-12, 1e-10
+_ROUNDS, _ITERATIONS, _POLISH, _DEGREE = 6, 20, 2, 5
+_GOAL, _RESIDUAL, _AGREEMENT = 1e-14, 1e-12, 1e-10
 # Arnoldi runs on this power of P: products are cheaper than its orthogonalisation.
 _POWER = 8
 
@@ -26,19 +26,28 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 def _correction(jumps: Any, residual: Floats, goal: float) -> Floats:
-    """BiCGSTAB for x - jumps·x = residual. The system is singular, but a residual sums to 0 and so lies in
-    its range."""
-    x, shadow, direction = np.zeros_like(residual), residual.copy(), residual.copy()
+    """BiCGSTAB for x - J x = residual, a singular system whose range holds every residual, as those sum to 0.
+
+    It solves (I - J^k) y = residual, and x = (I + J + ... + J^(k-1)) y: fewer iterations, each mostly products.
+    """
+
+    def apply(vector: Floats) -> Floats:
+        moved = vector
+        for _ in range(_DEGREE):
+            moved = jumps @ moved
+        return np.subtract(vector, moved, out=moved)
+
+    y, shadow, direction = np.zeros_like(residual), residual.copy(), residual.copy()
     rho = _dot(shadow, residual)
     for _ in range(_ITERATIONS):
         if not _dot(residual, residual) > goal**2:
             break
-        moved = direction - jumps @ direction
+        moved = apply(direction)
         alpha = rho / (_dot(shadow, moved) or np.inf)
         residual -= alpha * moved
-        second = residual - jumps @ residual
+        second = apply(residual)
         omega = _dot(second, residual) / (_dot(second, second) or np.inf)
-        x += alpha * direction + omega * residual
+        y += alpha * direction + omega * residual
         residual -= omega * second
         before, rho = rho, _dot(shadow, residual)
         if not omega * before:
@@ -46,12 +55,15 @@ def _correction(jumps: Any, residual: Floats, goal: float) -> Floats:
         direction -= omega * moved
         direction *= rho / before * alpha / omega
         direction += residual
+    x = y
+    for _ in range(_DEGREE - 1):
+        x = y + jumps @ x
     return x
 
 
 def _improved(jumps: Any, flow: Floats) -> tuple[Floats, float]:
     with np.errstate(all="ignore"):
-        flow = np.abs(flow + _correction(jumps, jumps @ flow - flow, 1e-15 * np.sqrt(_dot(flow, flow))))
+        flow = np.abs(flow + _correction(jumps, jumps @ flow - flow, _GOAL * np.sqrt(_dot(flow, flow))))
         for _ in range(_POLISH):  # a rare state takes its digits from the states that lead to it
             flow = jumps @ flow
         return flow / flow.sum(), float(np.nan_to_num(np.abs(jumps @ flow / flow - 1).max(), nan=np.inf))
@@ -64,7 +76,7 @@ def iterated_law(matrix: Matrix) -> tuple[Floats, float]:
     """
     moves = matrix.off_diagonal()
     leaving = moves.row_sums().floats()
-    jumps = moves.pattern(moves.values.floats() / leaving[moves.rows]).T.tocsr()
+    jumps = moves.pattern(moves.values.floats() / leaving[moves.rows]).T
     flows = [np.ones(matrix.size), np.random.default_rng(0).exponential(size=matrix.size)]
     residual = np.inf
     with ThreadPoolExecutor(2) as threads:
@@ -83,7 +95,7 @@ def iterated_law(matrix: Matrix) -> tuple[Floats, float]:
 
 def slowest_mode(matrix: Matrix, absolute: bool) -> tuple[complex, float]:
     """The eigenvalue after 1 with the largest modulus, or else real part, and the residual of its unit eigenvector."""
-    back = matrix.to_scipy().T.tocsr()
+    back = matrix.to_scipy().T
 
     def advance(x: Floats) -> Floats:
         for _ in range(_POWER if absolute else 1):

@@ -1,0 +1,7 @@
+"""Captions for figures that appear in several places."""
+
+DISTANCE = "Distance to stationarity from the worst start, and its spectral bounds. The thin line is 1/4"
+FLOWS = "Each flow π(x)P(x,y) against its reverse. In detailed balance, all lie on the line"
+FREQUENCIES = "Share of time in each state, against π with three exact standard errors"
+GRAPH = "The states and their moves"
+SPECTRUM = "The eigenvalues. The gap is the space between the two circles"

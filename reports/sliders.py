@@ -1,0 +1,43 @@
+"""Controls for the report. Every frame is computed here; the page only switches between them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import verify
+from chains import Chain, annealing
+from chains.algorithms.proposals import Neighbours
+from chains.numbers.scalars import Number
+from chains.space import State
+from verify.display import label
+
+__all__ = ["steps", "temperatures"]
+
+Slider = dict[str, Any]
+
+
+def _frame(setting: object, law: Mapping[State, Number], readings: Mapping[str, str]) -> dict[str, Any]:
+    return {"setting": str(setting), "law": [round(float(p), 6) for p in law.values()], "readings": readings}
+
+
+def steps(chain: Chain, start: State, counts: Iterable[int]) -> Slider:
+    """The law after each number of steps, spreading from one state."""
+    frames = [
+        _frame(
+            n,
+            verify.law_after(chain, start, n),
+            {"Distance to π": f"{float(verify.total_variation(chain, n, start)):.4f}"},
+        )
+        for n in counts
+    ]
+    return {"parameter": "n", "states": list(map(label, chain.states)), "frames": frames}
+
+
+def temperatures(values: Mapping[State, Number], neighbours: Neighbours, lams: Iterable[Number]) -> Slider:
+    """Annealing's stationary law and mixing time at each λ."""
+    frames = []
+    for lam in lams:
+        chain = annealing(values, neighbours, lam)
+        law, time = verify.stationary(chain), verify.mixing_time(chain)
+        best = float(sum(law[x] for x in values if values[x] == max(values.values())))
+        frames.append(_frame(lam, law, {"Mass on the maximum": f"{best:.4f}", "Mixing time": f"{time:,}"}))
+    return {"parameter": "λ", "states": list(map(label, values)), "frames": frames}
