@@ -87,7 +87,6 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
         "chapter": case.chapter,
         "statement": case.statement,
         "formula": case.formula,
-        "code": case.code(seed),
         "methods": sorted({block["method"] for block in judged if "method" in block}),
         "checks": len(judged),
         "fails_on_purpose": any(block.get("expected_to_fail") for block in judged),
@@ -98,7 +97,9 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
 
 
 def run(cases: Sequence[Case], seed: int, jobs: int = 1) -> Report:
-    results = list(run_jobs(functools.partial(run_case, seed=seed), cases, jobs, "Running cases"))
+    ran = run_jobs(functools.partial(run_case, seed=seed), cases, jobs, "Running cases")
+    # The code is read here, as a worker gets the function without its source.
+    results = [result | {"code": case.code(seed)} for result, case in zip(ran, cases, strict=True)]
     return {
         "schema": SCHEMA,
         "version": version(),
