@@ -1,8 +1,12 @@
 """Independent jobs on several workers. Results come in the order of the jobs, whoever ran them."""
 
+import io
+import marshal
+import pickle
+import types
 import warnings
 from collections.abc import Callable, Generator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from chains.errors import InputError, brief
 from chains.progress import track, watching
@@ -12,12 +16,33 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def _in_worker(function: Callable[[Item], Result], item: Item, sizes: dict[str, int]) -> Result | InputError:
+class NotSendableError(InputError):
+    """The work, or its result, cannot be pickled for another process."""
+
+
+def _packed(value: object) -> bytes:
+    """A pickle that takes closures, and keeps their file names, so that a worker's witness has the source line."""
+    import cloudpickle
+
+    def reduce(pickler: Any, item: object) -> Any:
+        if isinstance(item, types.CodeType):
+            return marshal.loads, (marshal.dumps(item),)
+        return cloudpickle.Pickler.reducer_override(pickler, item)
+
+    stream = io.BytesIO()
+    try:
+        type("Pickler", (cloudpickle.Pickler,), {"reducer_override": reduce})(stream).dump(value)
+    except (pickle.PicklingError, TypeError, ValueError) as error:
+        raise NotSendableError(f"jobs: this cannot be sent between workers ({error}); use one job") from None
+    return stream.getvalue()
+
+
+def _in_worker(function: bytes, item: bytes, sizes: dict[str, int]) -> bytes:
     try:
         with limits(**sizes), watching(None):
-            return function(item)
+            return _packed(pickle.loads(function)(pickle.loads(item)))
     except InputError as error:
-        return error  # raised in its turn, so that which error comes first does not depend on timing
+        return _packed(error)  # raised in its turn, so that which error comes first does not depend on timing
 
 
 def require_jobs(jobs: int) -> int:
@@ -35,12 +60,11 @@ def run_jobs(
         return
     from joblib import Parallel, delayed
 
-    sizes = current_limits()
-    results = Parallel(jobs, return_as="generator")(
-        delayed(_in_worker)(function, item, sizes) for item in items
-    )
+    work, sizes = _packed(function), current_limits()
+    calls = [delayed(_in_worker)(work, _packed(item), sizes) for item in items]
+    results = Parallel(jobs, return_as="generator")(calls)
     try:
-        for result in track(results, label, len(items)):
+        for result in map(pickle.loads, track(results, label, len(items))):
             if isinstance(result, InputError):
                 raise result
             yield result

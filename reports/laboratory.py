@@ -89,7 +89,9 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
         "formula": case.formula,
         "methods": sorted({block["method"] for block in judged if "method" in block}),
         "checks": len(judged),
-        "fails_on_purpose": any(block.get("expected_to_fail") for block in judged),
+        "fails_on_purpose": any(
+            block.get("expected_to_fail") and not block.get("control") for block in judged
+        ),
         "as_expected": all(block["as_expected"] for block in judged),
         "false_alarm": sum(verdict["method"].get("false_alarm", 0) for verdict in verdicts),
         "blocks": page.blocks,
@@ -98,7 +100,7 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
 
 def run(cases: Sequence[Case], seed: int, jobs: int = 1) -> Report:
     ran = run_jobs(functools.partial(run_case, seed=seed), cases, jobs, "Running cases")
-    # The code is read here, as a worker gets the function without its source.
+    # The code is read here, as a worker on another machine may not have the file.
     results = [result | {"code": case.code(seed)} for result, case in zip(ran, cases, strict=True)]
     return {
         "schema": SCHEMA,

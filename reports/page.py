@@ -74,8 +74,9 @@ class Page:
         if expected is not None:
             known = readable(expected) + ("" if within is None else f" ± {within:.2g}")
             block |= {"expected": known, "as_expected": _agrees(value, expected, within)}
-            if not isinstance(expected, bool):
-                block["method"] = "exact" if within is None else "float"
+            block["method"] = (
+                "instances" if isinstance(expected, bool) else "exact" if within is None else "float"
+            )
         self.blocks.append(block)
 
     def claim(self, name: str, holds: object) -> None:
@@ -102,8 +103,13 @@ class Page:
                 for entry in zip(matrix.rows.tolist(), matrix.columns.tolist(), values.tolist(), strict=True)
             ]
 
-    def verdict(self, verdict: Verdict, *, fails: Iterable[str] = (), name: str = "") -> None:
-        """A verdict that must pass, or else fail exactly the required checks in `fails`."""
+    def verdict(
+        self, verdict: Verdict, *, fails: Iterable[str] = (), name: str = "", control: bool = False
+    ) -> None:
+        """A verdict that must pass, or else fail exactly the required checks in `fails`.
+
+        A `control` is a failure shown for contrast, which does not make the case one that fails on purpose.
+        """
         failing = {fails} if isinstance(fails, str) else set(fails)
         met = all(verdict.checks[k].holds is (k not in failing) for k in {*verdict.required, *failing})
         self.blocks.append(
@@ -114,12 +120,13 @@ class Page:
                 "checks": display.check_rows(verdict),
                 "remarks": display.remarks(verdict),
                 "expected_to_fail": sorted(failing),
+                "control": control,
                 "as_expected": met,
                 "method": verdict.arithmetic,
                 "verdict": verdict.to_dict(),
             }
         )
-        if failing and verdict.chain is not None and verdict.chain.kind != "symbolic":
+        if failing and not control and verdict.chain is not None and verdict.chain.kind != "symbolic":
             self.graph(verdict.chain, verdict)
 
     def campaign(self, campaign: Campaign, *, fails: bool = False, name: str = "") -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from chains.errors import brief
@@ -14,18 +14,26 @@ from chains.space import State
 if TYPE_CHECKING:
     from verify.verdict import CommunicatingClass, Verdict
 
-_SHOWN = 8
+_SHOWN, _WIDTH = 8, 110
 ANSWERS = {True: "yes", False: "NO", None: "undecided"}
 
 
+def _listed(items: Iterable[str], count: int) -> str:
+    """As many items as fit in a line or two."""
+    shown: list[str] = []
+    for item in itertools.islice(items, _SHOWN):
+        if len(shown) > 1 and sum(map(len, shown)) + len(item) > _WIDTH:
+            break
+        shown.append(item)
+    return "{" + ", ".join(shown) + f", ... {count:,} in all" * (len(shown) < count) + "}"
+
+
 def states_text(states: Sequence[State]) -> str:
-    more = f", ... {len(states):,} in all" if len(states) > _SHOWN else ""
-    return "{" + ", ".join(map(brief, states[:_SHOWN])) + more + "}"
+    return _listed(map(brief, states), len(states))
 
 
 def law_text(law: Mapping[State, Number]) -> str:
-    shown = (f"{brief(x)}: {show(law[x])}" for x in itertools.islice(law, _SHOWN))
-    return "{" + ", ".join(shown) + (", ..." if len(law) > _SHOWN else "") + "}"
+    return _listed((f"{brief(x)}: {show(law[x], 16)}" for x in law), len(law))
 
 
 def counted(count: int, noun: str) -> str:
@@ -51,10 +59,12 @@ def headline(verdict: Verdict) -> str:
     return f"{outcome} ({method_text(verdict)}{size})"
 
 
-def class_text(described: CommunicatingClass) -> str:
+def class_text(described: CommunicatingClass, named: bool) -> str:
     period = f", period {described.period}" if described.period else ""
     text = f"{'Closed' if described.closed else 'Transient'} class {states_text(described.states)}{period}"
     law = "" if described.stationary is None else f", stationary law {law_text(described.stationary)}"
+    if law and not named:
+        text = f"One closed class{period}"
     return f"{text}{law}. {described.note}".strip()
 
 
@@ -74,7 +84,7 @@ def check_rows(verdict: Verdict) -> list[tuple[str, str, str]]:
 
 def remarks(verdict: Verdict, notes: bool = True) -> list[str]:
     describe, count = verdict.describe_class, verdict.class_count
-    lines = [class_text(describe(k)) for k in range(min(count, _SHOWN))] if describe else []
+    lines = [class_text(describe(k), count > 1) for k in range(min(count, _SHOWN))] if describe else []
     if count > _SHOWN:
         lines.append(f"... {count:,} classes in all.")
     return [*lines, *verdict.notes] if notes else lines
@@ -101,7 +111,7 @@ def label(state: State) -> str:
     """A state's name in a table or a figure. Tuples of digits are run together."""
     if not isinstance(state, tuple):
         return str(state)
-    if state and all(type(v) is int and 0 <= v <= 9 for v in state):
+    if state and all(type(v) is int and 0 <= v <= (1 if len(state) == 2 else 9) for v in state):
         return "".join(map(str, state))
     return f"({', '.join(map(label, state))})"
 
@@ -110,7 +120,7 @@ def readable(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):
-        return f"{value:,}" if 10**4 <= value < 10**24 else show(value, 24)
+        return f"{value:_}".replace("_", "\u202f") if 10**4 <= value < 10**24 else show(value, 24)
     if isinstance(value, str):
         return value
     if isinstance(value, Mapping):

@@ -1,7 +1,6 @@
 """`trace`: the transition matrix of a step function."""
 
 import functools
-import pickle
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from chains.errors import InputError, TooLargeError, brief, small_fraction, whole_number
-from chains.jobs import require_jobs, run_jobs
+from chains.jobs import NotSendableError, require_jobs, run_jobs
 from chains.matrix import Matrix
 from chains.numbers.scalars import SMALLEST_FLOAT, Number
 from chains.numbers.vector import Vector
@@ -130,7 +129,7 @@ class Job:
         width = -(-len(space) // _SLICES)
         slices = [list(space.states[k : k + width]) for k in range(0, len(space), width)]
         work = functools.partial(Job(self.step, self.rng, self.max_paths).run, declared=space, max_states=0)
-        with suppress(TraceError, pickle.PicklingError):
+        with suppress(TraceError, NotSendableError):
             self.ahead = list(run_jobs(work, slices, jobs, "Tracing"))
 
     def run(self, states: list[State], declared: Space | None, max_states: int) -> Findings:

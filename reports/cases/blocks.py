@@ -13,7 +13,7 @@ def block_gibbs(page: Page) -> None:
     target = models.multinomial(6, [1, 2, 3])
     chain = gibbs(target, order=models.pairs(3))
     path = simulate(gibbs_step(target, order=models.pairs(3)), (2, 2, 2), 50_000, seed=page.seed)
-    page.verdict(check(gibbs(target), target), fails="irreducible", name="One count at a time")
+    page.verdict(check(gibbs(target), target), fails="irreducible", control=True, name="One count at a time")
     page.verdict(check(chain, target), name="Pairs")
     page.comparison(compare(chain, path))
 

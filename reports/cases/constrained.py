@@ -21,7 +21,7 @@ def hard_discs(page: Page) -> None:
     )
     page.verdict(check(gibbs(target), target), name="On a lattice")
     page.verdict(check_mean(chain - rejection, 0), name="In the disc: Gibbs less rejection")
-    page.verdict(check_mean(chain, 1 / 2), fails="mean", name="The test can tell: free points would have 1/2")
+    page.verdict(check_mean(chain, 1 / 2), fails="mean", control=True, name="Against 1/2, as for free points")
 
 
 @case("Exponentials with a large sum", formula=r"\mathbb{E}[S \mid S > 10] = \frac{683}{61}")

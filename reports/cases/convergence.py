@@ -58,7 +58,7 @@ def ehrenfest(page: Page) -> None:
     page.value("Spectrum of the cube", spectrum(cube), [1, *["1/2"] * 4, *[0] * 6, *["-1/2"] * 4, -1])
     page.value("Spectrum of the urn", spectrum(urn), [1, "1/2", 0, "-1/2", -1])
     page.value("Mean return times", return_times(urn), [16, 4, "8/3", 4, 16])
-    page.value("Is the largest bit Markov too?", lumpability(cube, max).holds, False)
+    page.value("The largest bit is Markov too", lumpability(cube, max).holds, False)
 
 
 @case(
@@ -106,7 +106,7 @@ def cheeger(page: Page) -> None:
 
     chain = metropolis_hastings(dict(enumerate([20, 30, 1, 30, 25])), lattice_walk())
     neck, gap = bottleneck(chain), spectral_gap(chain, absolute=False)
-    page.figure(figures.spectrum(chain), captions.SPECTRUM)
+    page.graph(chain)
     page.value("The bottleneck set", neck.states, [0, 1, 2])
     page.value("Φ", neck.ratio, "1/102")
     page.value("1 - λ₂", float(gap))

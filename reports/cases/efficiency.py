@@ -59,7 +59,7 @@ def langevin_proposals(page: Page) -> None:
             check_mean(runs, variance),
             name=f"On the line, {'with' if adjusted else 'without'} the accept step",
         )
-    page.verdict(check_mean(runs, 1), fails="mean", name="So without it, the variance is not 1")
+    page.verdict(check_mean(runs, 1), fails="mean", control=True, name="Without it, against a variance of 1")
 
 
 @case(

@@ -66,6 +66,7 @@ def gibbs_potts(page: Page) -> None:
     path = simulate(gibbs_step(target, "systematic"), (0, 0, 0), 50_000, seed=page.seed)
     page.verdict(check(chain, target))
     page.matrix(chain)
+    page.figure(figures.spectrum(chain), captions.SPECTRUM)
     page.comparison(compare(chain, path))
 
 

@@ -21,7 +21,6 @@ def hastings_metropolis(page: Page) -> None:
     page.matrix(chain)
     page.value("Last row", chain.row(2), ["1/6", "1/6", "2/3"])
     page.verdict(check(chain, b, require="detailed_balance"))
-    page.figure(figures.flows(chain, b), captions.FLOWS)
     page.comparison(compare(chain, path))
 
 
@@ -75,4 +74,5 @@ def barker_ising(page: Page) -> None:
     step = metropolis_hastings_step(target, single_site(target), acceptance=barker)
     page.matrix(chain)
     page.verdict(check(chain, target, require="detailed_balance"))
+    page.figure(figures.flows(chain, target), captions.FLOWS)
     page.comparison(compare(chain, simulate(step, (0, 0, 0, 0), 100_000, seed=page.seed)))

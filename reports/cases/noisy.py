@@ -81,7 +81,7 @@ def stored_mean(page: Page) -> None:
     step = stochastic_comparison_step(costs, other, tests=2, stored=True)
     ends = [simulate(step, ("wild", 6), 3, seed=3000 * page.seed + k)[-1] for k in range(3000)]
     page.matrix(chain)
-    page.value("Is the state alone Markov?", lumpability(chain, lambda pair: pair[0]).holds, False)
+    page.value("The state alone is Markov", lumpability(chain, lambda pair: pair[0]).holds, False)
     page.value("Chance of ending at (wild, 0)", long_run(chain, ("wild", 6))["wild", 0], 1)
     page.comparison(
         compare(direct.independent_draws(law_after(chain, ("wild", 6), 3)), ends), name="After 3 steps"

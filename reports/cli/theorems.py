@@ -68,9 +68,7 @@ def run(options: argparse.Namespace) -> int:
         ok &= met
         kind = "false claim" if statement.truth else "theorem"
         outcomes = ", ".join(
-            dict.fromkeys(
-                f.outcome.split(":")[0].replace("without", "without a hypothesis") for _, f in findings
-            )
+            dict.fromkeys(f.outcome.partition(" that ")[0].replace("the hyp", "a hyp") for _, f in findings)
         )
         rows.append(
             [statement.name, kind, statement.title if options.list else outcomes if met else "UNEXPECTED"]

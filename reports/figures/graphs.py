@@ -71,7 +71,7 @@ def state_graph(chain: Chain, verdict: Verdict | None = None) -> Figure:
     turns = np.pi * (1 if size == 2 else 0.5 + (size % 2 == 0) / size) - 2 * np.pi * np.arange(size) / size
     outward = dict(zip(chain.states, np.column_stack((np.cos(turns), np.sin(turns))), strict=True))
     spread = max(0.85, size / 7.5)
-    figure, axes = canvas(size=(4.6, 2.0 if size == 2 else 3.5 if size < 6 else 4.4))
+    figure, axes = canvas(size=(4.6, 1.6 if size <= 2 else 3.0 if size < 6 else 3.8))
     labelled = sum(map(len, rows.values())) <= _LABELLED_EDGES
     for x, row in rows.items():
         here, name = spread * outward[x], short_label(x)
@@ -95,7 +95,7 @@ def state_graph(chain: Chain, verdict: Verdict | None = None) -> Figure:
             across = np.array([outward[x][1], -outward[x][0]])
             if x == y:
                 start, end = (here + _RADIUS * (0.8 * outward[x] + side * 0.5 * across) for side in (1, -1))
-                bend, middle = 2.0, here + _RADIUS * 3.6 * outward[x]
+                bend, middle = 2.0, here + _RADIUS * 2.9 * outward[x]
             else:
                 unit = (there - here) / np.linalg.norm(there - here)
                 aside = np.array([unit[1], -unit[0]])
@@ -125,8 +125,8 @@ def state_graph(chain: Chain, verdict: Verdict | None = None) -> Figure:
                     parse_math=False,
                     bbox={"facecolor": "white", "linewidth": 0, "pad": 1},
                 )
-    corners = np.array(list(outward.values())) * (spread + 4 * _RADIUS)
-    low, high = np.minimum(corners.min(axis=0), -0.45) - 0.08, np.maximum(corners.max(axis=0), 0.45) + 0.08
+    corners = np.array([outward[x] * (spread + (2.2 * _RADIUS if x in rows[x] else 0)) for x in rows])
+    low, high = corners.min(axis=0) - (0.45, 0.3), corners.max(axis=0) + np.array((0.45, 0.3))
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.set_axis_off()
     if meaning:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from chains.errors import InputError
-from reports.figures.style import BLUE, VERMILION, canvas, name_ticks
+from reports.figures.style import BLUE, GREY, VERMILION, NotebookFigure, name_ticks
 from verify.statistics.comparison import Comparison
 
 
@@ -13,23 +13,23 @@ def frequencies(comparison: Comparison) -> Figure:
     shares = comparison.occupation
     if shares is None:
         raise InputError("comparison: the path reached no closed class, so it has no frequencies to draw")
-    figure, axes = canvas("state", "share of time")
-    x = np.arange(len(shares.positions))
-    band = 3 * shares.standard_error
-    axes.vlines(
+    figure = NotebookFigure(figsize=(5.6, 3.4), layout="constrained")
+    axes, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    x, size = np.arange(len(shares.positions)), 4 if len(shares.positions) < 30 else 2.5
+    axes.bar(x, shares.expected, color=BLUE, alpha=0.3, label="π")
+    axes.plot(x, shares.observed, "o", color=VERMILION, markersize=size, label="simulated")
+    below.axhspan(-3, 3, color=GREY, alpha=0.2, linewidth=0, label="± 3 exact standard errors")
+    below.plot(
         x,
-        shares.expected - band,
-        shares.expected + band,
-        color=BLUE,
-        alpha=0.3,
-        linewidth=min(14, 240 / len(x)),
+        (shares.observed - shares.expected) / np.maximum(shares.standard_error, 1e-12),
+        "o",
+        color=VERMILION,
+        markersize=size,
     )
-    axes.plot(x, shares.expected, "_", color=BLUE, markersize=min(22, 300 / len(x)), label="π ± 3 s.e.")
-    axes.plot(
-        x, shares.observed, "o", color=VERMILION, markersize=3.5 if len(x) < 30 else 2, label="simulated"
-    )
-    axes.set_ylim(bottom=0)
-    axes.set_xlim(-0.6, len(x) - 0.4)
-    name_ticks(axes, comparison.space.pick(shares.positions))
-    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    for panel, name in (axes, "share of time"), (below, "error / s.e."):
+        panel.set_ylabel(name)
+        panel.spines[["top", "right"]].set_visible(False)
+    below.set_xlabel("state")
+    name_ticks(below, comparison.space.pick(shares.positions))
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure

@@ -206,6 +206,9 @@ def test_the_command(cli):
         theorems.FALSE_CLAIMS
     )
     Path("p.csv").write_text("0,1\n1,0\n")
-    assert "Fails without: the chain is aperiodic" in cli("theorems", "convergence", "--chain", "p.csv")[1]
+    assert (
+        "Fails without the hypothesis that the chain is aperiodic"
+        in cli("theorems", "convergence", "--chain", "p.csv")[1]
+    )
     assert cli("theorems", "peskun", "--chain", "p.csv")[0] == cli("theorems", "fermat")[0] == 2
     assert "hajek" in cli("theorems", "--list")[1]

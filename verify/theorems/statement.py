@@ -30,8 +30,8 @@ class Finding:
     def outcome(self) -> str:
         if self.applies:
             return "holds here" if self.conclusion else "refuted"
-        missing = "; ".join(name for name, met in self.hypotheses.items() if not met)
-        return f"{'holds even' if self.conclusion else 'fails'} without: {missing}"
+        missing = ", and that ".join(name for name, met in self.hypotheses.items() if not met)
+        return f"{'holds even' if self.conclusion else 'fails'} without the hypothesis that {missing}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
