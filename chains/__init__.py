@@ -29,8 +29,8 @@ from chains.algorithms.slicing import slice_sampler, slice_step
 from chains.chain import Chain
 from chains.combine import compose, lazy, mixture, time_reversal
 from chains.errors import InputError, TooLargeError, UndecidedError
-from chains.files.lists import load_target
 from chains.files.reading import load
+from chains.files.targets import load_target
 from chains.files.writing import save
 from chains.replicas import sample_paths
 from chains.simulation import simulate, simulate_averages

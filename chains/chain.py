@@ -111,12 +111,6 @@ class Chain:
             law = factor.push(law)
         return law
 
-    def pull(self, h: Vector) -> Vector:
-        """P·h, factor by factor."""
-        for factor in reversed(self.factors):
-            h = factor.times(h)
-        return h
-
     def derive(self, *factors: Matrix, space: Space | None = None) -> Chain:
         """Another chain, by default on these states, with these notes and error bounds."""
         return Chain(

@@ -18,6 +18,20 @@ from chains.sizes import admit
 State: TypeAlias = Any
 
 
+ATOMS = {int, float, complex, str, bytes, bool, type(None)}
+
+
+def frozen(state: Any) -> State:
+    """A state in hashable form: lists and arrays become tuples, and NumPy scalars plain."""
+    if type(state) in ATOMS:
+        return state
+    if isinstance(state, np.ndarray | np.generic):
+        return frozen(state.tolist())
+    if type(state) in (tuple, list):
+        return tuple(map(frozen, state))
+    return frozenset(state) if type(state) is set else state
+
+
 class Space:
     """Distinct hashable states, in the order given."""
 

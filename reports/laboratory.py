@@ -89,9 +89,7 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
         "formula": case.formula,
         "methods": sorted({block["method"] for block in judged if "method" in block}),
         "checks": len(judged),
-        "fails_on_purpose": any(
-            block.get("expected_to_fail") and not block.get("control") for block in judged
-        ),
+        "fails_on_purpose": any(b.get("expected_to_fail") for b in judged if not b.get("control")),
         "as_expected": all(block["as_expected"] for block in judged),
         "false_alarm": sum(verdict["method"].get("false_alarm", 0) for verdict in verdicts),
         "blocks": page.blocks,
@@ -101,7 +99,9 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
 def run(cases: Sequence[Case], seed: int, jobs: int = 1) -> Report:
     ran = run_jobs(functools.partial(run_case, seed=seed), cases, jobs, "Running cases")
     # The code is read here, as a worker on another machine may not have the file.
-    results = [result | {"code": case.code(seed)} for result, case in zip(ran, cases, strict=True)]
+    results: list[dict[str, Any]] = [
+        result | {"code": case.code(seed)} for result, case in zip(ran, cases, strict=True)
+    ]
     return {
         "schema": SCHEMA,
         "version": version(),

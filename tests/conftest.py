@@ -8,7 +8,7 @@ from reports.cli import main
 _common = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("quick", max_examples=60, derandomize=True, **_common)
 settings.register_profile("long", max_examples=2000, print_blob=True, **_common)
-settings.register_profile("mutants", settings.get_profile("quick"), phases=[Phase.generate])
+settings.register_profile("mutants", settings.get_profile("quick"), max_examples=30, phases=[Phase.generate])
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 

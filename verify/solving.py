@@ -4,16 +4,13 @@ import itertools
 import math
 
 import numpy as np
-from flint import arb, ctx
 
 from chains.errors import TooLargeError
 from chains.matrix import Matrix
-from chains.numbers import scalars
 from chains.numbers.grouping import Floats, Ints
 from chains.numbers.vector import Vector
 from chains.sizes import current_limits
 from verify import linear
-from verify.linear.elimination import Reduction
 from verify.reversible import spanning_candidate
 
 _ROOT = np.array([0])
@@ -93,12 +90,4 @@ def _solved_logs(matrix: Matrix) -> Floats:
     weights = np.append(1.0, fast.solve(entrance.floats(), left=True))
     if np.isfinite(weights).all() and fast.least_pivot * (weights.min() / weights.max()) > _SAFE_RANGE:
         return np.asarray(np.log(weights))
-
-    def wide(vector: Vector) -> list[arb]:
-        return list(vector.each(scalars.ball))
-
-    moves, leak = linear.split(matrix, rest)
-    with ctx.workprec(80):  # Arb's exponents have no bounds
-        reduction = Reduction(moves, wide(moves.values), wide(leak))
-        reduction.run(float("inf"), lambda _: 1)
-        return np.array([0.0, *(float(w.mid().log()) for w in reduction.left(wide(entrance)))])
+    return np.append(0.0, linear.solved_logs(matrix, rest, entrance, left=True))

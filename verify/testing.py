@@ -8,6 +8,7 @@ from typing import Any
 from chains import Chain, load, save
 from chains.files.atomic import FilePath
 from chains.space import State
+from chains.tracing.tracer import MEMORY
 from chains.weights import Target
 from verify.fuzzing.campaign import search
 from verify.fuzzing.results import Campaign
@@ -16,11 +17,15 @@ from verify.guarding.guard import FALLBACK, guard
 from verify.guarding.program import Program
 from verify.verdict import Verdict
 
-__all__ = ["FallbackWarning", "assert_samples", "assert_unchanged", "fuzz"]
+__all__ = ["FallbackWarning", "MemoryWarning", "assert_samples", "assert_unchanged", "fuzz"]
 
 
 class FallbackWarning(UserWarning):
     """A sampler passed on statistical evidence only, because it could not be traced."""
+
+
+class MemoryWarning(UserWarning):
+    """A sampler passed, but it keeps changing a variable that might matter after more calls than were tried."""
 
 
 def assert_samples(
@@ -40,6 +45,9 @@ def assert_samples(
         raise AssertionError(str(verdict))
     if any(note.startswith(FALLBACK) for note in verdict.notes):
         warnings.warn(f"{verdict}\nPass method='statistical' to accept this.", FallbackWarning, stacklevel=2)
+    for note in verdict.notes:
+        if note.startswith(MEMORY):
+            warnings.warn(f"{note} Make sure that it tunes nothing later.", MemoryWarning, stacklevel=2)
     return verdict
 
 

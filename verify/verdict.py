@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from verify.plain import plain, plain_state
 
 SCHEMA = 1
 CHECKS = ("invariant", "irreducible", "aperiodic", "detailed_balance")
+Status = Literal["pass", "fail", "undecided"]
 Arithmetic = Literal["exact", "float", "statistical"]
 
 
@@ -43,8 +45,23 @@ class CommunicatingClass:
     note: str = ""
 
 
+class Outcome(ABC):
+    """Only a pass is ok, or true. An undecided outcome must never slip through an `assert`."""
+
+    @property
+    @abstractmethod
+    def status(self) -> Status: ...
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "pass"
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Verdict:
+class Verdict(Outcome):
     """The outcome of the checks. It is true, like `ok`, only if all that is required holds."""
 
     arithmetic: Arithmetic
@@ -59,16 +76,9 @@ class Verdict:
     describe_class: Callable[[int], CommunicatingClass] | None = None
 
     @property
-    def status(self) -> Literal["pass", "fail", "undecided"]:
+    def status(self) -> Status:
         answers = [self.checks[name].holds for name in self.required]
         return "fail" if False in answers else "undecided" if None in answers else "pass"
-
-    @property
-    def ok(self) -> bool:
-        return self.status == "pass"
-
-    def __bool__(self) -> bool:
-        return self.ok
 
     @property
     def states(self) -> tuple[State, ...]:

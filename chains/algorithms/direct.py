@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -142,7 +143,7 @@ def law_of_sum(law: Mapping[Number, Number], count: int) -> dict[Number, Number]
     total: dict[Number, Number] = {0: Fraction(1)}
     for _ in range(count):
         before, total = total, {}
-        admit(len(before) * len(law), "transitions", "the law of the sum")
+        admit(len(before) * len(law), "states", "the table of sums")
         for (s, p), (value, q) in itertools.product(before.items(), law.items()):
             total[s + value] = total.get(s + value, 0) + p * q
     return total
@@ -151,7 +152,7 @@ def law_of_sum(law: Mapping[Number, Number], count: int) -> dict[Number, Number]
 def random_terms(terms: Sequence[Number], count: int) -> Generator:
     """Estimate the average of many terms by the average of `count` of them, picked at random."""
     values = [scalars.read_exactly(t, "terms") for t in terms]
-    one = read_law({value: values.count(value) for value in dict.fromkeys(values)}, "terms")
+    one = read_law(Counter(values), "terms")
     law = {total / count: p for total, p in sorted(law_of_sum(one, whole_number(count, "count", 1)).items())}
     return Generator(
         law, lambda rng: sum(values[uniform_index(len(values), rng)] for _ in range(count)) / count, count

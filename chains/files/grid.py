@@ -15,7 +15,8 @@ from chains.numbers.scalars import MAX_DIGITS
 from chains.sizes import admit
 
 _QUOTED = re.compile(r'"[^"]*"')
-_COMMENT = re.compile(r"\s*(?:#(?![^\s,;])|%\s|//)")
+# Comments, and the rules and fences of Markdown.
+_COMMENT = re.compile(r"\s*(?:#(?![^\s,;])|%\s|//|```|[|:]+ ?-{3}[-|: ]*$)")
 _SAMPLE = 60
 _BLANKS = " \t\u00a0\u202f\u200b\ufeff\u3000\n"
 
@@ -90,7 +91,7 @@ def read_grid(source: Source) -> Grid:
     separator = source.options.separator
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         separator, lines[0] = separator or declared[1], ""
-    if "#" in source.text or "% " in source.text or "//" in source.text:
+    if any(mark in source.text for mark in ("#", "% ", "//", "```", "---")):
         lines = ["" if _COMMENT.match(line) else line for line in lines]
     separator = separator or _separator(lines)
     if separator == " ":

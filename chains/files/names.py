@@ -7,8 +7,7 @@ from collections.abc import Iterable
 
 from chains.errors import InputError, brief
 from chains.files.spelling import WHOLE
-from chains.space import Space, State
-from chains.tracing.calling import frozen
+from chains.space import Space, State, frozen
 
 
 def parse_state(text: str) -> State:

@@ -15,7 +15,7 @@ Values = tuple[float, ...]
 
 
 def _positive(numbers: Sequence[Number], name: str) -> list[Number]:
-    values = [scalars.read(number, name) for number in numbers]
+    values = [scalars.read_exactly(number, name) for number in numbers]
     if not values or min(values) <= 0:
         raise InputError(f"{name} must be positive; got {list(numbers)}")
     return values
@@ -31,7 +31,7 @@ class LargeSum:
     """Exponentials with these rates, given that their sum exceeds `above`."""
 
     def __init__(self, rates: Sequence[Number], above: Number) -> None:
-        self.rates, self.above = _positive(rates, "rates"), scalars.read(above, "above")
+        self.rates, self.above = _positive(rates, "rates"), scalars.read_exactly(above, "above")
 
     def lattice(self, spacing: Number, most: int) -> Weights:
         """The target on x_j = k_j·spacing, for k_j = 0..most. States are the tuples k."""

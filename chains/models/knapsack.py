@@ -32,9 +32,6 @@ class Knapsack:
         items = [1] * (whole_number(m, "m", 2) - 1) + [m]
         return Knapsack(items, items, m)
 
-    def fits(self, packing: Packing) -> bool:
-        return bool(sum(w * z for w, z in zip(self.item_weights, packing, strict=True)) <= self.capacity)
-
     def count(self) -> int:
         """The number of packings that fit, without listing them."""
         ways = {Fraction(0): 1}

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from chains.errors import whole_number
-from chains.numbers.scalars import Number
+from chains.numbers.scalars import Number, read_exactly
 from chains.sizes import admit
 from chains.weights import read_law
 
@@ -25,7 +25,7 @@ def multinomial(trials: int, chances: Sequence[Number], *, least: int = 1) -> di
 
     The sum is fixed, so no single count can change: redraw pairs, with `gibbs(target, order=pairs(m))`.
     """
-    p = list(read_law(dict(enumerate(chances)), "chances").values())
+    p = list(read_law({k: read_exactly(c, "chances") for k, c in enumerate(chances)}, "chances").values())
     whole_number(trials, "trials", len(p) * whole_number(least, "least"))
     return {
         x: math.factorial(trials) // math.prod(map(math.factorial, x)) * math.prod(map(pow, p, x))

@@ -41,7 +41,7 @@ def potts(
         raise InputError(f"field: expected {colours} weights, one for each colour; got {brief(field)}")
     spins = [codes for codes, _ in space.coordinates]
     weights = _power(bond, "bond", (spins[i] == spins[j] for i, j in bonds), len(space))
-    for colour, weight in enumerate(field or ()):
+    for colour, weight in enumerate(() if field is None else field):
         weights = weights * _power(weight, "field", (site == colour for site in spins), len(space))
     return read_target(Weights(space, weights))
 

@@ -4,15 +4,12 @@ import copy
 import enum
 import inspect
 import numbers
+import re
 from collections.abc import Callable
-from typing import Any
-
-import numpy as np
 
 from chains.errors import InputError, brief
 from chains.simulation import Step
-from chains.space import State
-from chains.tracing.snapshot import ATOMS
+from chains.space import ATOMS, State
 
 
 def as_step(step: Callable[..., State]) -> Step:
@@ -28,13 +25,16 @@ def as_step(step: Callable[..., State]) -> Step:
         in_place = parameters[1].name == "rng" and _accepts(signature, 0, 0)
         return step if in_place else lambda x, rng: step(x, rng=rng)
     # In step(x, beta=2.0), the second parameter is not meant for a generator.
-    if _accepts(signature, 0, 0) and any(
-        parameters[:2][-1].default is d for d in (inspect.Parameter.empty, None)
-    ):
+    if _accepts(signature, 0, 0) and _is_for_rng(parameters[:2][-1]):
         return step
     if _accepts(signature, 0):
         return lambda x, _: step(x)
     raise InputError(f"step: expected a function step(state, rng), but it takes {signature}")
+
+
+def _is_for_rng(parameter: inspect.Parameter) -> bool:
+    named = re.search("rng|rand|gen|seed", parameter.name.lower())
+    return parameter.default is inspect.Parameter.empty or (parameter.default is None and named is not None)
 
 
 def _accepts(signature: inspect.Signature, *arguments: object, **options: object) -> bool:
@@ -43,17 +43,6 @@ def _accepts(signature: inspect.Signature, *arguments: object, **options: object
     except TypeError:
         return False
     return True
-
-
-def frozen(state: Any) -> State:
-    """A returned state in hashable form: lists and arrays become tuples, and NumPy scalars plain."""
-    if type(state) in ATOMS:
-        return state
-    if isinstance(state, np.ndarray | np.generic):
-        return frozen(state.tolist())
-    if type(state) in (tuple, list):
-        return tuple(map(frozen, state))
-    return frozenset(state) if type(state) is set else state
 
 
 def is_immutable(state: State) -> bool:

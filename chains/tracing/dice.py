@@ -59,6 +59,7 @@ class Dice:
         self.inexact = False  # whether a float threshold has counted
         self.slivers = self.finished = False
         self.pending: list[Pending] = []
+        self.rounding = 0.0  # the worst relative error in the weights of a choice
         self._order = 0
         self.float_splits: dict[float, Split] = {}
         self.last_split: Split | None = None

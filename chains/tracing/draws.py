@@ -18,6 +18,7 @@ def _weights(dice: Dice, values: Iterable[Any]) -> tuple[list[fmpq], bool]:
     pairs = [exactly(value) for value in values]
     if any(type(w) is float or w < 0 for w, _ in pairs):
         dice.refuse("a choice with a negative or non-finite weight")
+    dice.rounding = max(dice.rounding, *(2 * error for _, error in pairs))
     return [w for w, _ in pairs], any(error for _, error in pairs)
 
 

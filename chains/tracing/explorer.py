@@ -10,9 +10,9 @@ from flint import fmpq
 from chains.errors import brief
 from chains.numbers.scalars import ONE, ZERO
 from chains.simulation import Random, Step
-from chains.space import State
+from chains.space import State, frozen
 from chains.tracing import sites
-from chains.tracing.calling import frozen, is_immutable, supplier
+from chains.tracing.calling import is_immutable, supplier
 from chains.tracing.dice import Dice, Path
 from chains.tracing.errors import Abandoned, Diverged, Signal, StepError, TraceError, UntraceableError
 from chains.tracing.snapshot import Snapshot
@@ -104,6 +104,7 @@ class Explorer:
                             row.rounding, fork.error / max(float(fork.chances[option]), 1e-300)
                         )
         row.unexplored += sum(entry[3] for entry in pending)
+        row.rounding = max(row.rounding, dice.rounding)
         return row
 
     def _confirmed(self, given: Callable[[], State]) -> State:

@@ -33,7 +33,9 @@ def exactly(value: Any) -> tuple[Threshold, float]:
         top, bottom = value.as_integer_ratio()
         if bottom <= _SHORT and abs(top) <= _SHORT:
             return fmpq(top, bottom), 0.0
-        return fmpq(top, bottom), EPSILON if isinstance(value, float) else float(np.finfo(value.dtype).eps)
+        if top.bit_length() <= 24:  # a float32, even if it was widened since
+            return fmpq(top, bottom), 2.0**-23 if bottom > 1 else 0.0
+        return fmpq(top, bottom), EPSILON
     if isinstance(value, numbers.Rational):
         return fmpq(int(value.numerator), int(value.denominator)), 0.0
     return exactly(float(value))

@@ -3,6 +3,7 @@
 import linecache
 import os
 import random
+import re
 import sys
 import sysconfig
 from functools import cache
@@ -62,4 +63,12 @@ def located(site: Site | None) -> str:
 
 
 def describe_crash(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}{located(origin(error))}"
+    text = f"{type(error).__name__}: {error}".replace("TracedGenerator", "Generator").replace(
+        "TracedRandom", "Random"
+    )
+    hint = ""
+    if "'tuple' object" in text:
+        hint = " (states arrive as tuples; begin with list(state) or np.array(state))"
+    elif re.search("(Generator|Random)' object has no attribute", text):
+        hint = " (rng='numpy' passes a NumPy Generator, and rng='random' a random.Random)"
+    return f"{text}{located(origin(error))}{hint}"

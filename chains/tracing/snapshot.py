@@ -1,6 +1,7 @@
 """What a step can see and change besides its arguments: closures, globals, defaults and attributes."""
 
 import functools
+import io
 import random
 import sys
 import types
@@ -11,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from chains.space import ATOMS
 from chains.tracing import sites
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
-ATOMS = {int, float, complex, str, bytes, bool, type(None)}
 _MOST_OBJECTS, _DEEPEST, _MOST_ITEMS = 5000, 8, 64
 _MISSING = object()
 
@@ -121,6 +122,8 @@ class Snapshot:
     """A bounded walk from the step, with a shallow copy of all that it finds."""
 
     def __init__(self, step: object) -> None:
+        self.step = step
+        self.iterators: list[str] = []  # these advance unseen
         self.slots: list[Slot] = []
         self.generators: list[tuple[str, Any]] = []
         self._contents: list[tuple[str, Any, Any]] = []
@@ -137,6 +140,8 @@ class Snapshot:
         if isinstance(value, GENERATORS):
             if not hasattr(value, "dice"):
                 self.generators.append((name, value))
+        elif isinstance(value, Iterator) and not isinstance(value, io.IOBase):
+            self.iterators.append(name)
         elif isinstance(value, types.FunctionType):
             slots += _function_slots(value)
         elif isinstance(value, types.MethodType | types.BuiltinMethodType):

@@ -7,9 +7,8 @@ from typing import Any
 from chains.chain import Chain
 from chains.errors import brief
 from chains.numbers.scalars import export, show
-from chains.space import State
+from chains.space import State, frozen
 from chains.tracing import sites
-from chains.tracing.calling import frozen
 from chains.tracing.dice import Fork, Path
 
 Draw = Mapping[str, Any]

@@ -16,10 +16,10 @@ from chains.numbers.vector import Vector
 from chains.progress import track
 from chains.simulation import Random, Step, generator, require_style, seeded_globals
 from chains.sizes import fewer_collections
-from chains.space import Space, State
+from chains.space import Space, State, frozen
 from chains.stochastic import TOLERANCE
 from chains.tracing import sites
-from chains.tracing.calling import as_step, frozen, is_immutable
+from chains.tracing.calling import as_step, is_immutable
 from chains.tracing.dice import SLIVER, Dice
 from chains.tracing.errors import Diverged, Signal, StepError, TraceError, UntraceableError
 from chains.tracing.explorer import Explorer, Row
@@ -29,6 +29,7 @@ from chains.tracing.snapshot import Snapshot
 from chains.tracing.traced import TracedChain
 
 MAX_PATHS = 10_000
+MEMORY = "The step changes"
 _SLICES = 16
 _NO_START: Any = object()
 
@@ -42,6 +43,7 @@ def trace(
     max_paths: int = MAX_PATHS,
     max_states: int = 100_000,
     tolerance: float = TOLERANCE,
+    replays: int = 12_000,
     jobs: int = 1,
 ) -> TracedChain:
     """The chain of `step(state, rng) -> state`, found by replaying it through every outcome of its draws.
@@ -49,7 +51,8 @@ def trace(
     Give the `states`, or a `start` from which to discover up to `max_states` of them. `rng` is
     "numpy" for a Generator or "random" for a `random.Random`; the global functions of both are
     followed too. At most `max_paths` paths are followed from each state, and the chance of the
-    rest is the chain's `unexplored`. What cannot be followed raises a `TraceError`. Declared
+    rest is the chain's `unexplored`. What cannot be followed raises a `TraceError`. A step that
+    keeps changing a variable is called `replays` more times, to see whether that matters. Declared
     states can be shared among `jobs` workers.
     """
     require_style(rng)
@@ -57,7 +60,7 @@ def trace(
     if (states is None) == (start is _NO_START):
         raise InputError("trace: give either the states or a start")
     space = Space([frozen(start)], "start") if states is None else Space(states)
-    job = Job(step, rng, whole_number(max_paths, "max_paths", 1))
+    job = Job(step, rng, whole_number(max_paths, "max_paths", 1), whole_number(replays, "replays"))
     if require_jobs(jobs) != 1 and states is not None:
         job.trace_ahead(space, jobs)
     found = job.run(list(space), None if states is None else space, whole_number(max_states, "max_states", 1))
@@ -120,15 +123,17 @@ class Findings:
 class Job:
     """Tracing some rows of one step."""
 
-    def __init__(self, step: Callable[..., State], rng: str, max_paths: int) -> None:
-        self.step, self.rng, self.max_paths = step, rng, max_paths
+    def __init__(self, step: Callable[..., State], rng: str, max_paths: int, replays: int) -> None:
+        self.step, self.rng, self.max_paths, self.replays = step, rng, max_paths, replays
         self.ahead: list[Findings] = []
 
     def trace_ahead(self, space: Space, jobs: int) -> None:
         """Let workers find the rows. The audit of memory, and the diagnosis of any fault, stay with `run`."""
         width = -(-len(space) // _SLICES)
         slices = [list(space.states[k : k + width]) for k in range(0, len(space), width)]
-        work = functools.partial(Job(self.step, self.rng, self.max_paths).run, declared=space, max_states=0)
+        work = functools.partial(
+            Job(self.step, self.rng, self.max_paths, 0).run, declared=space, max_states=0
+        )
         with suppress(TraceError, NotSendableError):
             self.ahead = list(run_jobs(work, slices, jobs, "Tracing"))
 
@@ -145,7 +150,7 @@ class Job:
                     rows = {x: row for found in self.ahead for x, row in found.rows.items()}
                     rows = rows or _explore(explorer, states, declared, max_states)
                     auditor = Auditor(explorer, patched, rows)
-                    changed = _audit(auditor)
+                    changed = _audit(auditor, self.replays)
                 except Diverged as signal:
                     _require_control(sources)
                     raise diagnose(explorer, patched, states, signal.args[0]) from None
@@ -160,9 +165,7 @@ class Job:
         notes = []
         if changed:
             names = ", ".join(f"`{name}`" for name in changed[:5]) + ", ..." * (len(changed) > 5)
-            notes.append(
-                f"The step changes {names} between calls, with no effect in {auditor.replays:,} replays."
-            )
+            notes.append(f"{MEMORY} {names} between calls. That had no effect in {auditor.replays:,} calls.")
         if dice.slivers:
             notes.append(f"Float thresholds within {SLIVER:g} of each other, or of 1, were taken as equal.")
         return Findings(rows, dice.inexact, dice.slivers, notes)
@@ -177,9 +180,9 @@ def _warm_up(step: Step, rng: str, states: list[State]) -> None:
                 step(state, source)
 
 
-def _audit(auditor: Auditor) -> list[str]:
+def _audit(auditor: Auditor, replays: int) -> list[str]:
     try:
-        return auditor.run()
+        return auditor.run(replays)
     except (Exception, SystemExit) as error:
         raise StepError(f"on a later call, the step raised {sites.describe_crash(error)}") from error
 
@@ -187,7 +190,8 @@ def _audit(auditor: Auditor) -> list[str]:
 def _require_control(sources: Sources) -> None:
     if escaped := sources.escaped():
         raise UntraceableError(
-            f"randomness that tracing does not control: the step draws from {escaped}. Use the `rng` argument"
+            f"randomness that tracing does not control: the step draws from {escaped}. "
+            "Use the `rng` argument; for scipy.stats, as random_state=rng"
         )
 
 

@@ -5,8 +5,8 @@ import sys
 
 from chains import Chain, InputError, TraceError, load, load_target, save, trace
 from chains.chain import require_chain
-from chains.files.lists import load_steps
 from chains.files.names import match_names, parse_state
+from chains.files.recordings import load_steps
 from chains.space import Space
 from chains.stochastic import TOLERANCE
 from chains.weights import read_target

@@ -14,7 +14,7 @@ import scipy.io
 from scipy import sparse
 
 from chains import Chain, InputError, TooLargeError, limits, load, load_target, metropolis_hastings
-from chains.files.lists import load_steps
+from chains.files.recordings import load_steps
 from chains.space import Space
 from tests import naive
 from verify import check
@@ -82,6 +82,10 @@ FORMS = {
         "a;;0,5;0,5;1\nb;0,75;0,25;;1\nc;0,7;0,1;0,2;1\nTotal;1,45;0,85;0,7;3\n",
     ),
     "remarks.csv": (ABC, "a,,b,state,c,remark\n0.5,,0.5,a,0,dry\n0.25,,0,b,0.75,\n0.1,,0.2,c,0.7,wet\n"),
+    "markdown.md": (
+        ABC,
+        "| | a | b | c |\n|---|---|---|---|\n| a | .5 | .5 | 0 |\n| b | .25 | 0 | .75 |\n| c | .1 | .2 | .7 |",
+    ),
     "bare-totals.csv": (FROM_0, "0.5,0.5,0,1\n0.25,0,0.75,1\n0.1,0.2,0.7,1\n"),
     "margins.csv": (ABC, ",,,,,\n,,a,b,c,\n,a,0.5,0.5,,\n,b,0.25,,0.75,\n,c,0.1,0.2,0.7,\n"),
     "quoted-commas.csv": (FROM_0, '"0,5","0,5",0\n"0,25",0,"0,75"\n"0,1","0,2","0,7"\n'),
@@ -372,6 +376,7 @@ NAMED = Chain.from_matrix(P, ABC)
         '"","x"\n"a",1\n"b",2.5\n"c",0',
         "1\n5/2\n0",
         "weight,state,remark\n1,a,x\n2.5,b,y\n0,c,z",
+        "# c,a,b\n0,1,2.5",
         "1,2.5,0",
         "a,b,c\n1,2.5,0",
         ",state,weight\n0,a,1\n1,b,2.5\n2,c,0",
@@ -380,7 +385,7 @@ NAMED = Chain.from_matrix(P, ABC)
         npy([1, 2.5, 0]),
         workbook(one=[["a", 1], ["b", 2.5], ["c", 0]]),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_targets(read, content):
     assert read(content, reader=load_target, chain=NAMED) == {"a": 1, "b": F(5, 2), "c": 0}
@@ -402,6 +407,7 @@ def test_targets_on_tuples(read, content):
         ("a,oops\nb,1\nc,1", "line 1, cell 2"),
         ("a\nb,1\nc,1", "line 1"),
         ("a,1\nb,-1", "negative"),
+        ("state,energy\na,1\nb,2", "does not hold weights"),
         ("1\n2", "2 weights for 3"),
     ],
 )
@@ -453,3 +459,7 @@ def test_a_trajectory_of_names_with_spaces(read):
         "state\nrain\nnice day\nrain", reader=load_steps, space=Space(["rain", "nice day"]), pairs=False
     )
     assert steps == [("rain", "nice day"), ("nice day", "rain")]
+
+
+def test_a_next_state_column_may_come_first(read):
+    assert read("next_state,state,count\nb,a,3\na,a,1\na,b,1\nb,b,1", normalise=True)["a", "b"] == F(3, 4)

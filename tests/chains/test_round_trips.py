@@ -14,7 +14,7 @@ from scipy import sparse
 
 import chains
 from chains import Chain, InputError, load, load_target, save
-from chains.files.lists import load_steps
+from chains.files.recordings import load_steps
 from chains.files.writing import to_text
 from tests import naive
 from tests.chains.test_reading import FORMS, NAMED, SHEET, P, npy, workbook

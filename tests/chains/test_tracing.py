@@ -244,6 +244,11 @@ def after_many_calls(period):
     return step
 
 
+def forgetful_cache(x, rng, cache={}):  # noqa: B006
+    y = rng.integers(3)
+    return y if rng.random() < cache.setdefault(y, (y + 1) / (x + 1) / 4) else x
+
+
 def no_backtracking(x, rng, previous=[None]):  # noqa: B006
     y = rng.choice([y for y in range(3) if y not in (x, previous[0])])
     previous[0] = x
@@ -257,6 +262,9 @@ def no_backtracking(x, rng, previous=[None]):  # noqa: B006
         (after_many_calls(100), "calls"),
         (after_many_calls(50_000), "calls"),
         (no_backtracking, "previous"),
+        (after_many_calls(2048), "calls"),
+        (forgetful_cache, "cache"),
+        (lambda x, rng, clock=itertools.count(): rng.integers(2 + (next(clock) > 100)), "clock"),  # noqa: B008
     ],
 )
 def test_memory_is_named(step, name):

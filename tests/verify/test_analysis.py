@@ -272,3 +272,17 @@ def test_check_mean_is_calibrated_and_can_fail():
     runs = np.random.default_rng(0).normal(size=(1000, 40))
     assert 20 <= sum(not verify.check_mean(run, 0, false_alarm=0.05) for run in runs) <= 90
     assert verify.check_mean(runs.ravel(), 0.06).status == "fail"
+
+
+def test_a_sensitive_spectrum_is_found_exactly_or_refused():
+    def streak(n):  # all eigenvalues but the first are 0, in one Jordan block
+        return Chain.from_rows({k: {0: 0.5, min(k + 1, n - 1): 0.5} for k in range(n)})
+
+    assert verify.spectral_gap(streak(65)) == pytest.approx(1)
+    with pytest.raises(InputError, match="too sensitive"):
+        verify.spectral_gap(streak(250))
+    with chains.limits(solve=10), pytest.raises(InputError, match="did not converge"):
+        verify.spectral_gap(streak(250))
+    falling = Chain.from_rows({k: {k - 1: 0.9, min(k + 1, 299): 0.1} if k else {0: 1.0} for k in range(300)})
+    assert verify.spectral_gap(falling) == pytest.approx(0.4, abs=1e-4)
+    assert verify.mixing_time(two_states(1), start={0: 1, 1: 1}) == 0

@@ -108,3 +108,7 @@ def test_a_further_check_is_required_too():
     )
     assert verdict.status == "fail" and "differs" in str(verdict)
     assert verdict.to_dict()["checks"]["reference"]["witness"] == {"at": 0}
+
+
+def test_unexplored_mass_could_drain_one_class_into_another():
+    assert answers(partly_known([[1.0, 0], [0, 1]], unexplored=1e-40), {0: 1, 1: 1})["invariant"] is None

@@ -1,5 +1,6 @@
 """Unless a test says otherwise, a correct sampler here fails with chance at most 1e-6."""
 
+import bisect
 import json
 import math
 import random
@@ -11,7 +12,7 @@ import pytest
 
 from chains import Chain, InputError, independent, load, metropolis_hastings, simulate, trace
 from verify import Program, changes, guard, guard_recorded
-from verify.testing import FallbackWarning, assert_samples, assert_unchanged
+from verify.testing import FallbackWarning, MemoryWarning, assert_samples, assert_unchanged
 
 TARGET = {0: 1, 1: 2, 2: 3}
 KERNEL = metropolis_hastings(TARGET, independent(dict.fromkeys(TARGET, 1)))
@@ -171,3 +172,47 @@ def test_changes_are_exact_or_relative():
     assert len(changes(leaking(F(1, 2)), leaking(F(1, 2) + F(1, 10**40)))) == 2
     assert [(c.source, c.destination) for c in changes(leaking(1e-20), leaking(2e-20))] == [(0, 1)]
     assert changes(leaking(0.1), leaking(math.nextafter(0.1, 1))) == []
+
+
+def test_a_slight_drift_along_a_long_path_is_caught():
+    def step(x, rng):
+        return min(x + 1, 99) if rng.random() < 0.54 else max(x - 1, 0)
+
+    assert statistically(step, dict.fromkeys(range(100), 1)).status == "fail"
+
+
+def test_a_circulation_is_no_drift():
+    assert statistically(lambda x, rng: (x + (rng.random() < 0.5)) % 30, dict.fromkeys(range(30), 1)).ok
+
+
+def test_recorded_balance_claims_nothing_of_states_not_seen():
+    pairs = [(0, 0), (0, 1), (1, 0), (1, 1)] * 20_000
+    assert guard_recorded({0: 1, 1: 1, 2: 1000}, pairs=pairs).checks["detailed_balance"].holds is None
+
+
+def test_single_precision_is_rounding_and_not_a_fault():
+    p = np.array([1, 2, 3], dtype=np.float32) / np.float32(6)
+    for step in (
+        (lambda x, rng: rng.choice(3, p=p)),
+        (lambda x, rng: bisect.bisect([float(p[0]), 0.5], rng.random())),
+    ):
+        assert guard(step, TARGET, method="trace").status == "undecided"
+        assert guard(step, TARGET, method="trace", tolerance=1e-6).ok
+
+
+def test_a_counter_warns_and_a_full_cache_does_not():
+    calls, cache = [], {}
+
+    def step(x, rng, log=True):
+        calls.extend([x] * log)
+        return metropolis(cache.setdefault(x, x), rng)
+
+    assert not assert_samples(lambda x, rng: step(x, rng, False), TARGET).notes
+    with pytest.warns(MemoryWarning, match="calls"):
+        assert_samples(step, TARGET)
+
+
+def test_calling_mistakes_get_a_hint():
+    assert "rng='random'" in str(guard(lambda x, rng: rng.randint(0, 2), TARGET))
+    assert "arrive as tuples" in str(guard(lambda x, rng: x.copy(), {(0,): 1}))
+    assert guard(lambda x, n=None: metropolis(x, random) if n is None else -1, TARGET).ok

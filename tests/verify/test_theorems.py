@@ -212,3 +212,28 @@ def test_the_command(cli):
     )
     assert cli("theorems", "peskun", "--chain", "p.csv")[0] == cli("theorems", "fermat")[0] == 2
     assert "hajek" in cli("theorems", "--list")[1]
+
+
+def test_floats_exponentials_and_weighted_neighbours_refute_nothing():
+    b, q = chains.boltzmann({0: 2, 1: 0, 2: 3}, 1), chains.uniform_over({0: [1], 1: [0, 2], 2: [1]})
+    kernels = [
+        chains.metropolis_hastings(b, q, acceptance=rule) for rule in (chains.metropolis, chains.barker)
+    ]
+    trip = chains.models.Salesman([[(3 * i + j * j) % 7 for j in range(5)] for i in range(5)])
+    findings = [
+        theorems.kolmogorov.check(
+            chains.annealing({k: k for k in range(12)}, lambda x: [x - 1, x + 1], 200.0)
+        ),
+        theorems.kolmogorov.check(
+            Chain.from_matrix([[1 / 3, 1 / 3 + 3e-10, 1 / 3 - 3e-10], *[[1 / 3] * 3] * 2])
+        ),
+        theorems.comparison_concentrates.check({m: {m: 0.3, m + 1: 0.7} for m in range(3)}),
+        theorems.peskun.check(*kernels, b),
+        theorems.peskun.check(*(kernel.to_float() for kernel in kernels), b),
+        theorems.independence_sampler.check(b, b),
+        theorems.slice_reversible.check({0: 1, 1: 2}),
+        theorems.hajek.check(trip.values(), trip.neighbours, "1/100"),
+    ]
+    assert [finding.outcome for finding in findings] == ["holds here"] * len(findings)
+    turning = {k: {(k + 1) % 3: "99/100", (k - 1) % 3: "1/100"} for k in range(3)}
+    assert not theorems.ruler_concentrates.check({0: 1, 1: 2, 2: 3}, turning, (0, 4)).applies

@@ -42,6 +42,8 @@ def bottleneck(chain: Chain) -> Bottleneck:
         raise InputError("chain: a bottleneck needs an irreducible chain of at least 2 states")
     law, moves, size = laws.unique(), chain.matrix.off_diagonal(), len(chain)
     flows, pi = moves.with_values(law[moves.rows] * moves.values), law.to_float().table
+    if pi.min() < 1e-150:
+        raise InputError("chain: some stationary masses are too small to search for a bottleneck in floats")
     dense = flows.with_values(flows.values.to_float()).to_numpy()
     if size <= _ALL_SETS:
         sets = (np.arange(1, 1 << (size - 1))[:, None] >> np.arange(size) & 1).astype(bool)

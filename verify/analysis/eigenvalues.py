@@ -7,16 +7,18 @@ import numpy as np
 from flint import acb, ctx
 
 from chains.chain import Chain
+from chains.errors import UndecidedError
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
+from chains.numbers.vector import Vector
 from chains.sizes import admit
 from verify import solving
 from verify.analysis import powers
 from verify.reversible import spanning_candidate
 from verify.structure import Structure
 
-EXACT_STATES = 64
+EXACT_STATES, _RESCUED_STATES = 64, 200
 _NAMED_DEGREE = 8
 
 
@@ -69,8 +71,28 @@ def symmetrised(matrix: Matrix) -> Any:
 
 
 def float_eigenvalues(matrix: Matrix) -> Any:
+    """Those of each communicating class, which together are the matrix's."""
     admit(matrix.size, "solve", "the eigenvalue problem")
+    structure = Structure([matrix])
+    return np.concatenate([_of_class(matrix.block(structure.members(k))) for k in range(len(structure))])
+
+
+def _of_class(matrix: Matrix) -> Any:
     symmetric = symmetrised(matrix)
-    return (
-        np.linalg.eigvals(matrix.to_numpy()) if symmetric is None else np.linalg.eigvalsh(symmetric.toarray())
-    )
+    if symmetric is not None:
+        return np.linalg.eigvalsh(symmetric.toarray())
+    # Far from reversible, rounding can move an eigenvalue by a tenth. Shaking the matrix shows that.
+    dense = matrix.to_numpy()
+    values = np.linalg.eigvals(dense)
+    shaken = np.linalg.eigvals(dense + np.random.default_rng(0).uniform(-2e-15, 2e-15, dense.shape))
+    if all(
+        np.abs(np.sort(part(values))[-2:] - np.sort(part(shaken))[-2:]).max() < 1e-7
+        for part in (np.abs, np.real)
+    ):
+        return values
+    if matrix.size > _RESCUED_STATES or matrix.values.kind not in ("rational", "float"):
+        raise UndecidedError(
+            f"the eigenvalues of these {matrix.size:,} states are too sensitive to find in floats"
+        )
+    exact = matrix.with_values(Vector.of(map(scalars.as_written, matrix.values.tolist())))
+    return np.array([complex(root.ball) for root in exact_roots(exact)])

@@ -69,9 +69,13 @@ def mixing_time(chain: Chain, eps: Number = Fraction(1, 4), start: State | Targe
     closed = laws.closed if first is None else laws.structure.closed_from(first.nonzero())
     if len(closed) > 1 and first is None:
         raise NeverMixesError(f"the chain never mixes: it has {len(closed):,} closed classes")
-    if (period := laws.structure.periods[closed].max()) > 1:
-        raise NeverMixesError(f"the chain never mixes: it has period {period}. Its lazy version does")
     law = laws.unique() if first is None else laws.long_run(first)
+    if (period := laws.structure.periods[closed].max()) > 1:
+        if first is not None and distance(first, law) <= (
+            float(limit) if law.is_float else scalars.as_written(limit)
+        ):
+            return 0
+        raise NeverMixesError(f"the chain never mixes: it has period {period}. Its lazy version does")
     search = _Search(chain, first, law, limit)
     try:
         return search.in_floats()

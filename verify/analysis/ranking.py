@@ -48,7 +48,10 @@ class Ranking(dict[str, KernelSummary]):
             [
                 name,
                 "yes" if k.reversible else "no",
-                *(f"{float(v):.4g}" for v in (k.spectral_gap, k.asymptotic_variance, k.acceptance_rate)),
+                *(
+                    f"{scalars.to_float(v):.4g}"
+                    for v in (k.spectral_gap, k.asymptotic_variance, k.acceptance_rate)
+                ),
                 ", ".join(k.dominates) or "-",
             ]
             for name, k in self.items()

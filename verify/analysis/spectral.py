@@ -121,9 +121,11 @@ def mixing_bounds(chain: Chain, eps: Number = Fraction(1, 4)) -> tuple[float, fl
     The lower one is (t - 1) log(1 / 2eps). The upper one is t log(1 / (eps π_min)), rounded up, for
     an irreducible reversible chain, and infinite for any other.
     """
-    limit, relaxation = float(read_eps(eps)), float(relaxation_time(chain))
-    if relaxation == math.inf:
+    limit, time = float(read_eps(eps)), relaxation_time(chain)
+    if time == math.inf:
         return math.inf, math.inf
+    if (relaxation := scalars.to_float(time)) == math.inf:
+        raise InputError("the relaxation time is out of the range of floats; use mixing_time")
     lower = max(0.0, (relaxation - 1) * math.log(1 / (2 * limit)))
     if eigenvalues.symmetrised(chain.matrix) is None:
         return lower, math.inf

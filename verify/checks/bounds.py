@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from chains.errors import TooLargeError
-from chains.sizes import admit
+from chains.sizes import current_limits
 from verify import linear
 from verify.checks.balance import detailed_balance
 from verify.checks.invariance import invariance
@@ -45,7 +44,9 @@ def within_bounds(subject: Subject, checks: dict[str, Check]) -> dict[str, Check
                 if rounding > doubt
                 else unexplored
             )
-            checks[name] = replace(checks[name], holds=None, reason=f"{checks[name].reason}\nBut {cause}.")
+            checks[name] = replace(
+                checks[name], holds=None, reason=f"{checks[name].reason}\nThat may be no fault: {cause}."
+            )
     return checks
 
 
@@ -63,19 +64,16 @@ def _law_drift(subject: Subject) -> float:
     Cho and Meyer's bound: the unexplored mass times the longest mean passage time into the state.
     That time is at most the passage to a root plus the round trip from the root.
     """
-    structure, drift = subject.structure, 0.0
-    for label in structure.closed_from(subject.support).tolist():
-        members = structure.members(label)
-        try:
-            admit(len(members), "solve", "the bound")
-        except TooLargeError:
-            return np.inf
-        law = np.exp(subject.laws.logs_of(label))
-        rest = np.delete(np.arange(len(members)), law.argmax())
-        visits = linear.float_solver(subject.chain.matrix.block(members), rest).solve(
-            np.eye(len(rest)), left=False
-        )
-        with np.errstate(all="ignore"):
-            longest = 1 + visits.sum(axis=1).max(initial=0) + (np.diagonal(visits) / law[rest]).max(initial=0)
-        drift = max(drift, subject.chain.unexplored * float(np.nan_to_num(longest, nan=np.inf)))
-    return drift
+    closed = subject.structure.closed_from(subject.support)
+    members = subject.structure.members(closed[0])
+    # With several classes, an unexplored path could drain one into another.
+    if len(closed) > 1 or len(members) > current_limits()["solve"]:
+        return np.inf
+    law = np.exp(subject.laws.logs_of(closed[0]))
+    rest = np.delete(np.arange(len(members)), law.argmax())
+    visits = linear.float_solver(subject.chain.matrix.block(members), rest).solve(
+        np.eye(len(rest)), left=False
+    )
+    with np.errstate(all="ignore"):
+        longest = 1 + visits.sum(axis=1).max(initial=0) + (np.diagonal(visits) / law[rest]).max(initial=0)
+    return subject.chain.unexplored * float(np.nan_to_num(longest, nan=np.inf))

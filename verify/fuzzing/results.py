@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from verify.plain import plain, plain_state
-from verify.verdict import SCHEMA, Verdict
+from verify.verdict import SCHEMA, Outcome, Status, Verdict
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Counterexample:
 
 
 @dataclass(frozen=True, repr=False)
-class Campaign:
+class Campaign(Outcome):
     """The outcome of a search. `cases` counts the distinct inputs tried, those of shrinking included."""
 
     algorithm: str
@@ -39,15 +39,8 @@ class Campaign:
     counterexample: Counterexample | None
 
     @property
-    def status(self) -> str:
+    def status(self) -> Status:
         return "pass" if self.counterexample is None else self.counterexample.verdict.status
-
-    @property
-    def ok(self) -> bool:
-        return self.status == "pass"
-
-    def __bool__(self) -> bool:
-        return self.ok
 
     @property
     def summary(self) -> str:

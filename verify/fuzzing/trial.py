@@ -17,6 +17,7 @@ from verify.verdict import Verdict
 
 # A step's own rounding on an extreme target is forgiven up to this. Milder targets judge it tightly.
 _FORGIVEN = 1e-3
+_REPLAYS = 300  # a search has many inputs to get through
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Trial:
             {x: weight for x, weight in target.items() if weight} if isinstance(target, dict) else target
         )
         try:
-            chain = built if isinstance(built, Chain) else trace(built, support, self.rng)
+            chain = built if isinstance(built, Chain) else trace(built, support, self.rng, replays=_REPLAYS)
         except TraceError as error:
             return no_matrix(error, space)
         for state in support:

@@ -10,10 +10,10 @@ import numpy as np
 from chains.chain import Chain, factors_on, require_chain
 from chains.errors import InputError, brief, small_fraction, whole_number
 from chains.simulation import generator, seeded_globals
-from chains.space import Space, State
+from chains.space import Space, State, frozen
 from chains.stochastic import TOLERANCE, require_stochastic
 from chains.tracing import sites
-from chains.tracing.calling import as_step, frozen, supplier
+from chains.tracing.calling import as_step, supplier
 from chains.tracing.errors import NotMarkovError, StepError, TraceError, UntraceableError
 from chains.tracing.tracer import MAX_PATHS, trace
 from chains.weights import Target, Weights, read_target
@@ -67,7 +67,7 @@ def guard(
         if traced.status != "undecided" or method == "trace":
             return traced
         why = next(traced.checks[name] for name in traced.required if traced.checks[name].holds is None)
-        notes = [f"{FALLBACK}, as tracing settled nothing. {why.reason}"]
+        notes = [f"{FALLBACK}, as tracing settled nothing. {why.reason.splitlines()[-1]}"]
     try:
         with _stepping(step, rng, seed) as step_all:
             verdict = run_sequentially(question, step_all, steps, seed)

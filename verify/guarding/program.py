@@ -15,8 +15,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from chains.errors import InputError, brief
-from chains.space import State
-from chains.tracing.calling import frozen
+from chains.space import State, frozen
 from verify.plain import plain_state
 
 _LONGEST_LINE = 1 << 20

@@ -7,12 +7,14 @@ Every solver takes the pivot 1 - Q(x,x) as the sum of the rest of the row, so no
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
+from flint import ctx
 
 from chains.matrix import Matrix
-from chains.numbers.grouping import Ints
+from chains.numbers.grouping import Floats, Ints
+from chains.numbers.scalars import ball
 from chains.numbers.vector import Vector
 from chains.sizes import admit
-from verify.linear.elimination import ExactSolver
+from verify.linear.elimination import ExactSolver, Reduction
 
 if TYPE_CHECKING:
     from verify.linear.gth import FloatSolver
@@ -51,3 +53,13 @@ def float_solver(matrix: Matrix, inside: Ints) -> "FloatSolver":
 def solver(matrix: Matrix, inside: Ints) -> Solver:
     """A solver in the matrix's own arithmetic."""
     return float_solver(matrix, inside) if matrix.values.is_float else ExactSolver(*split(matrix, inside))
+
+
+def solved_logs(matrix: Matrix, inside: Ints, side: Vector, left: bool) -> Floats:
+    """The logarithm of a positive solution, found in Arb, whose exponents have no bounds."""
+    moves, leak = split(matrix, inside)
+    with ctx.workprec(80):
+        reduction = Reduction(moves, list(moves.values.each(ball)), list(leak.each(ball)))
+        reduction.run(float("inf"), lambda _: 1)
+        solution = (reduction.left if left else reduction.right)(list(side.each(ball)))
+        return np.array([float(value.mid().log()) for value in solution])

@@ -93,35 +93,34 @@ def iterated_law(matrix: Matrix) -> tuple[Floats, float]:
     )
 
 
-def slowest_mode(matrix: Matrix, absolute: bool) -> tuple[complex, float]:
-    """The eigenvalue after 1 with the largest modulus, or else real part, and the residual of its unit eigenvector."""
-    back = matrix.to_scipy().T
-
+def _slowest_vector(p: Any, absolute: bool, width: int, restarts: int) -> Any:
     def advance(x: Floats) -> Floats:
         for _ in range(_POWER if absolute else 1):
-            x = back @ x
-        return np.asarray(x - x.mean())  # vectors that sum to 0 have no part along π
+            x = p @ x
+        return np.asarray(x - x.mean())  # this removes the eigenvalue 1, on either side
 
-    operator = linalg.LinearOperator(back.shape, advance, dtype=float)
-    start = np.random.default_rng(0).normal(size=matrix.size)
-    for width, restarts in (6, 4), (30, 40):
+    start = advance(np.random.default_rng(0).normal(size=p.shape[0]))
+    operator, which = linalg.LinearOperator(p.shape, advance, dtype=float), "LM" if absolute else "LR"
+    return linalg.eigs(operator, 1, which=which, v0=start, ncv=width, maxiter=restarts, tol=1e-11)[1][:, 0]
+
+
+def slowest_mode(matrix: Matrix, absolute: bool) -> tuple[complex, float]:
+    """The eigenvalue after 1 with the largest modulus, or else real part, and its unit eigenvector's residual.
+
+    The eigenvalue's error is about the residual over the overlap of its left and right eigenvectors.
+    """
+    p = matrix.to_scipy()
+    for effort in (6, 4), (30, 40):
         try:
-            vector = linalg.eigs(
-                operator,
-                1,
-                which="LM" if absolute else "LR",
-                v0=advance(start),
-                ncv=width,
-                maxiter=restarts,
-                tol=1e-11,
-            )[1][:, 0]
+            left, right = (_slowest_vector(side, absolute, *effort) for side in (p.T, p))
         except linalg.ArpackError:
             continue
-        moved = back @ vector.real + 1j * (back @ vector.imag)
-        value = complex(np.vdot(vector, moved))
-        residual = float(np.linalg.norm(moved - value * vector))
-        if residual <= 1e-6 * (1 - (abs(value) if absolute else value.real)):
+        moved = left.real @ p + 1j * (left.imag @ p)
+        value = complex(np.vdot(left, moved))
+        residual = float(np.linalg.norm(moved - value * left))
+        overlap = max(abs(left @ right), abs(np.vdot(left, right)))
+        if max(residual, 1e-16) <= 1e-6 * overlap * (1 - (abs(value) if absolute else value.real)):
             return value, residual
     raise NotConvergedError(
-        f"the spectral gap of {matrix.size:,} states did not converge: it is tiny, or many modes are nearly as slow"
+        f"the spectral gap of {matrix.size:,} states did not converge: it is tiny, sensitive, or not well apart"
     )

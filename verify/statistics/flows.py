@@ -31,6 +31,12 @@ def _fair(ins: Ints, outs: Ints, level: float) -> tuple[Floats, Floats]:
     return evidence.excluded(np.full(len(ins), 0.5), low, high), np.maximum(2 * high - 1, 1 - 2 * low)
 
 
+def _drifts(shifts: Floats, counts: Ints, level: float) -> bool:
+    """Whether shifts in (-1, 1) have a mean other than 0. If not, Π(1 + θ·shift) is a martingale for |θ| ≤ 1."""
+    tilts = evidence.TILTS / evidence.TILTS.max()
+    return any(counts @ np.log1p(tilt * shifts) > level for tilt in (*tilts, *-tilts))
+
+
 def _passed(resolution: float) -> Agreement:
     resolution = min(resolution, 1.0)
     return Agreement(
@@ -42,6 +48,7 @@ def invariance_from_draws(space: Space, law: Floats, counts: Any, false_alarm: f
     """For steps from independent draws of π. If πP = π, a move is as likely to enter a set as to leave it.
 
     The sets are the single states and, to catch a small error spread over many, the heaviest few.
+    Nor may moves drift along the order of the states, or of their weights.
     """
     moves, size = moves_of(counts), len(space)
     rank = np.empty(size, dtype=int)
@@ -55,8 +62,14 @@ def invariance_from_draws(space: Space, law: Floats, counts: Any, false_alarm: f
         )
         for tail, head in ((moves.row, moves.col), (moves.col, moves.row))
     )
-    outside, excess = _fair(ins, outs, evidence.threshold(false_alarm, len(ins)))
+    outside, excess = _fair(ins, outs, evidence.threshold(false_alarm * 3 / 4, len(ins)))
     if not outside.any():
+        for order, ends in (np.arange(size), ("later", "earlier")), (rank, ("lighter", "heavier")):
+            shifts = order[moves.col] - order[moves.row]
+            if _drifts(shifts / size, moves.data, evidence.threshold(false_alarm / 4, 2)):
+                mean = float(np.average(shifts, weights=moves.data))
+                reason = f"From the target, moves drift to {ends[mean < 0]} states, by {abs(mean):.2g} places each."
+                return Agreement(Check(False, reason, {"drift": abs(mean), "towards": ends[mean < 0]}), 0.0)
         crossings = (ins + outs)[:size]
         return _passed(float(excess[:size] @ crossings / crossings.sum()) if moves.nnz else float(size > 1))
     # A single state that gains is the plainest witness.
@@ -132,7 +145,9 @@ class RowBounds:
         low, high = self._flow(self.moves.data, rows)
         back_low, back_high = self._flow(self.counts[columns, rows], columns)
         if (low <= back_high).all():
-            return self._share(float(np.maximum(high - back_low, back_high - low).sum() / 2))
+            # Each row's moves that were never observed could carry this much between them.
+            unseen = self._flow(0, np.arange(len(self.space)))[1].sum()
+            return self._share(float(np.maximum(high - back_low, back_high - low).sum() / 2 + unseen))
         k = int((low - back_high).argmax())
         pair = self.space[rows[k]], self.space[columns[k]]
         reason = (

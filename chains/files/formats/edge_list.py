@@ -26,7 +26,12 @@ _NUMBERED = re.compile(r"-?[0-9]+(\.0*|\.[0-9]+[eE]\+?[0-9]{1,2})?")
 
 def column_roles(header: list[str]) -> list[int | None]:
     """Which columns a header names as from, to and the value."""
-    return [next((k for k, cell in enumerate(header) if role.fullmatch(cell)), None) for role in _ROLES]
+    found = [next((k for k, cell in enumerate(header) if role.fullmatch(cell)), None) for role in _ROLES]
+    if (
+        found[0] is None and found[1] is not None
+    ):  # beside "next state", a bare "state" is where a move starts
+        found[0] = next((k for k, cell in enumerate(header) if cell.lower() == "state"), None)
+    return found
 
 
 def has_named_columns(grid: Grid) -> bool:

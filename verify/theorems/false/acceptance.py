@@ -7,7 +7,7 @@ from chains.algorithms.noise import move_if
 from chains.algorithms.proposals import Neighbours, as_function
 from chains.space import Space
 from chains.weights import Target, read_law
-from verify.theorems.instances import PATH, PROPOSAL, WEIGHTS, equal, holds, only_law, walk_on
+from verify.theorems.instances import PATH, PROPOSAL, WEIGHTS, equal, holds, only_law, support_of, walk_on
 from verify.theorems.statement import Example, Result, statement
 
 _LARGE = models.large_permutations(4, 25)
@@ -40,7 +40,7 @@ def no_correction(neighbours: dict[object, list[object]]) -> Result:
 )
 def least_ratio(target: Target, neighbours: Neighbours) -> Result:
     """Accepting with the least of the weight ratio, the neighbour ratio and 1 samples b."""
-    b = read_law(target, "target")
+    b = read_law(support_of(target), "target")
     size = {x: len(list(as_function(neighbours, "neighbours")(x))) for x in b}
     chain = move_if(Space(b), neighbours, lambda x, y: min(b[y] / b[x], Fraction(size[x], size[y]), 1))
     return [], holds("invariant", chain, b), {"Target": b, "Law sampled": only_law(chain) or "not unique"}

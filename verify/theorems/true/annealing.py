@@ -5,15 +5,18 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
+import numpy as np
+
 from chains import Chain, annealing, boltzmann, pad, schedules
 from chains.algorithms.noise import move_if
 from chains.algorithms.proposals import Neighbours
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
+from chains.numbers.vector import Vector
 from chains.space import Space, State
 from chains.weights import read_law
+from verify import linear
 from verify.analysis.landscape import converges, depths
-from verify.analysis.passage import hitting_times
 from verify.theorems.instances import ONE_WAY, PATH, SYMMETRIC, TRAP, equal, only_law, symmetric_and_connected
 from verify.theorems.statement import Example, Result, statement
 
@@ -80,12 +83,14 @@ def uncorrected(target: Values, neighbours: Neighbours) -> Chain:
 def escape_exponent(values: Values, neighbours: Neighbours) -> float:
     """The d for which the longest mean time to reach a maximiser grows like e^(λd), measured on exact kernels."""
     v, best, gap = _exact(values)
-    logs = []
+    if math.inf in depths(v, neighbours).values():
+        return math.inf
+    others, logs = np.flatnonzero([x not in best for x in v]), []
     for lam in (Fraction(40) / gap, Fraction(80) / gap):
-        times = hitting_times(annealing(v, neighbours, lam), best).values()
-        if math.inf in times:
-            return math.inf
-        logs.append(max(scalars.log(scalars.parse(1 + time)) for time in times))
+        kernel = annealing(v, neighbours, lam).matrix
+        logs.append(
+            float(linear.solved_logs(kernel, others, Vector.full(len(others), 1), left=False).max(initial=0))
+        )
     return round((logs[1] - logs[0]) / 40, 9) * float(gap)
 
 

@@ -1,7 +1,7 @@
 """The slice sampler and importance resampling."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from chains import importance_resampling, slice_sampler
 from chains.numbers import scalars
@@ -15,8 +15,9 @@ from verify.theorems.statement import Example, Result, statement
     Example("Two factors", {"factors": [WEIGHTS, {0: 5, 1: 1, 2: 2}]}),
     formula=r"f(x) = \prod_k p_k(x)",
 )
-def slice_reversible(factors: Sequence[Target]) -> Result:
+def slice_reversible(factors: Target | Sequence[Target]) -> Result:
     """With its levels integrated out, the slice sampler is reversible for the product of the factors."""
+    factors = [factors] if isinstance(factors, Mapping) else factors
     chain = slice_sampler(factors)
     f = {x: math.prod(scalars.read(p[x], "factors") for p in factors) for x in chain.states}
     return [], holds("detailed_balance", chain, f), {"f": f}

@@ -4,6 +4,8 @@ import numpy as np
 
 from chains import direct, independent, metropolis_hastings
 from chains.algorithms.proposals import Proposal, read_proposal
+from chains.numbers import scalars
+from chains.numbers.vector import Vector
 from chains.space import Space
 from chains.weights import Target, read_law
 from verify.analysis.spectral import spectral_gap
@@ -48,7 +50,8 @@ def independence_sampler(target: Target, proposal: Target) -> Result:
     steps are independent draws."""
     pi, q = read_law(support_of(target), "target"), read_law(proposal, "proposal")
     chain = metropolis_hastings(pi, independent(q))
-    gap, least = spectral_gap(chain), min(q.get(x, 0) / pi[x] for x in pi) if len(pi) > 1 else 1
+    ratios = Vector.of(scalars.parse(q.get(x, 0)) for x in pi) / Vector.of(map(scalars.parse, pi.values()))
+    gap, least = spectral_gap(chain), scalars.export(min(ratios.tolist())) if len(pi) > 1 else 1
     independent_draws = equal(chain, direct.independent_draws(pi))
     values = {"Second eigenvalue": 1 - gap, "1 - min q/π": 1 - least, "Independent draws": independent_draws}
     return [], equal(gap, least) and (independent_draws or not equal(pi, q)), values

@@ -12,15 +12,14 @@ from chains.algorithms.ruler import pass_chances
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
 from chains.space import State
+from verify.checking import check
 from verify.theorems.instances import (
     ONE_WAY,
     PATH,
-    SYMMETRIC,
     at_most,
     equal,
     holds,
     only_law,
-    symmetric_and_connected,
     walk_on,
 )
 from verify.theorems.statement import Example, Result, statement
@@ -44,7 +43,7 @@ def _fades(
     "The stochastic ruler concentrates",
     Example("The path", {"costs": COSTS, "neighbours": PATH, "bounds": (0, 4)}),
     Example("One-way neighbours", {"costs": COSTS, "neighbours": ONE_WAY, "bounds": (0, 4)}, holds=False),
-    hypotheses=[SYMMETRIC, "every mean cost is below b"],
+    hypotheses=["the walk on the neighbours is irreducible and reversible", "every mean cost is below b"],
     formula=r"\pi(x) \propto |N(x)| \, (b - f(x))^M",
 )
 def ruler_concentrates(costs: Costs, neighbours: Neighbours, bounds: tuple[Number, Number]) -> Result:
@@ -54,7 +53,10 @@ def ruler_concentrates(costs: Costs, neighbours: Neighbours, bounds: tuple[Numbe
     rate = max((p / top for p in passes.values() if p < top), default=0)
     best, walk = [x for x in costs if passes[x] == top], only_law(walk_on(costs, neighbours))
     factor = 1 / max(walk[x] for x in best) if walk and any(walk[x] for x in best) else 1
-    met = [symmetric_and_connected(costs, neighbours), min(passes.values()) > 0]
+    met = [
+        check(walk_on(costs, neighbours), require=["irreducible", "detailed_balance"]),
+        min(passes.values()) > 0,
+    ]
     return met, *_fades(lambda m: stochastic_ruler(costs, neighbours, bounds, m), best, factor, rate)
 
 
@@ -70,7 +72,7 @@ def ruler_concentrates(costs: Costs, neighbours: Neighbours, bounds: tuple[Numbe
 def comparison_concentrates(costs: Costs) -> Result:
     """If any other state may be proposed, the stationary mass off the minimiser falls geometrically as M grows."""
     laws, means = read_costs(costs), mean_costs(costs)
-    noises = [{value - means[x]: p for value, p in law.items()} for x, law in laws.items()]
+    noises = [{value - min(law): p for value, p in law.items()} for x, law in laws.items()]
     best, *others = sorted(laws, key=means.__getitem__)
     entering = min((win_chance(laws[best], laws[x]) for x in others), default=1)
     leaving = max((win_chance(laws[x], laws[best]) for x in others), default=0)

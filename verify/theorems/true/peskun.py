@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from chains import Chain, barker, gibbs, metropolis_hastings, metropolised_gibbs
+from chains.numbers import scalars
 from chains.weights import Target, read_law
 from verify.analysis.averages import asymptotic_variance
 from verify.analysis.fundamental import fundamental_matrix
@@ -14,14 +15,14 @@ from verify.theorems.instances import BITS, PROPOSAL, WEIGHTS
 from verify.theorems.statement import Example, Result, statement
 
 
-def _semidefinite(form: Any, scale: float) -> bool:
+def _semidefinite(form: Any, size: Any) -> bool:
     if any(isinstance(entry, float) for entry in form.flat):
-        return bool(np.linalg.eigvalsh(form.astype(float)).min() >= -1e-9 * scale)
+        return bool(np.linalg.eigvalsh(form.astype(float)).min() >= -1e-9 * np.abs(size.astype(float)).max())
     while len(form):
         pivot, row, form = form[0, 0], form[0, 1:], form[1:, 1:]
-        if pivot < 0 or (pivot == 0 and any(row)):
+        if pivot < 0 or (pivot == 0 and any(entry != 0 for entry in row)):
             return False
-        form = form - np.outer(row, row) / pivot if pivot else form
+        form = form - np.outer(row, [entry / pivot for entry in row]) if pivot != 0 else form
     return True
 
 
@@ -60,15 +61,27 @@ def peskun(better: Chain, worse: Chain, target: Target) -> Result:
     semidefinite."""
     pi, states = read_law(target, "target"), better.states
     reversible = all(check(chain, target, ["invariant", "detailed_balance"]) for chain in (better, worse))
-    first, second = fundamental_matrix(better), fundamental_matrix(worse)
-    form = np.array(
-        [[pi.get(x, 0) * (second[x][y] - first[x][y]) for y in states] for x in states], dtype=object
+    exact = not any(isinstance(p, float) for p in pi.values()) and "float" not in (better.kind, worse.kind)
+    first, second = (
+        np.array(
+            [
+                [
+                    scalars.parse(pi.get(x, 0)) * scalars.parse(z[x][y])
+                    if exact
+                    else float(pi.get(x, 0) * z[x][y])
+                    for y in states
+                ]
+                for x in states
+            ],
+            dtype=object,
+        )
+        for z in map(fundamental_matrix, (better, worse))
     )
+    form = second - first
     variances = [asymptotic_variance(chain, lambda x: int(x in states[:2])) for chain in (better, worse)]
-    scale = max(abs(float(z)) for row in second.values() for z in row.values())
     met = [reversible, peskun_dominates(better, worse)]
     return (
         met,
-        _semidefinite(form + form.T, scale),
+        _semidefinite(form + form.T, second),
         {"Variances for being in the first two states": variances},
     )
