@@ -239,6 +239,11 @@ def tracing(spins):
     return lambda: functools.partial(list, [chains.trace(step, states).paths])
 
 
+def trace_and_check(spins):
+    step, target = _spin_step(spins)[0], inputs.ring_target(spins, exponential=True)
+    return lambda: functools.partial(list, [verify.guard(step, target, method="trace").ok])
+
+
 def plain_calls(spins):
     step, states = _spin_step(spins)
     paths, rng = chains.trace(step, states).paths, np.random.default_rng(0)

@@ -57,6 +57,8 @@ ROWS = {
         2e-3,
     ),
     "tracing": Row("Trace a 10-spin sampler", ("tracing", 10), {"a call for each path": ("plain_calls", 10)}),
+    "tracing-14": Row("Trace and check a 14-spin sampler", ("trace_and_check", 14), {}),
+    "tracing-17": Row("Trace and check a 17-spin sampler", ("trace_and_check", 17), {}),
     "command": Row(
         "mcverify check, 3 states, whole process",
         ("command_line",),

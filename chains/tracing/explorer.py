@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from flint import fmpq
@@ -20,6 +20,7 @@ from chains.tracing.traced import describe, draws_text
 
 # Long paths use up the budget faster: this many forks count as one more path.
 _FORKS_PER_PATH = 40
+_COMPACT_FROM = 100_000  # paths
 # Past this many paths, only a sample is run twice, and any path that ends in a new way.
 _ALL_CONFIRMED, _THEN_ONE_IN = 1000, 17
 
@@ -39,6 +40,7 @@ class Explorer:
     def __init__(self, step: Step, dice: Dice, rng: Random, max_paths: int) -> None:
         self.step, self.dice, self.rng, self.max_paths = step, dice, rng, max_paths
         self.paths = 0
+        self._shared: dict[object, Path] = {}
         self.courses: set[object] = set()
 
     def call(self, state: State) -> State:
@@ -106,6 +108,23 @@ class Explorer:
         row.unexplored += sum(entry[3] for entry in pending)
         row.rounding = max(row.rounding, dice.rounding)
         return row
+
+    def compacted(self, row: Row, canonical: Callable[[State], State]) -> Row:
+        """The row, sharing its states and paths with other rows. Most rows of a large model take the same paths."""
+        if self.paths < _COMPACT_FROM:
+            return row
+        chances, likeliest = {}, {}
+        for outcome, path in row.likeliest.items():
+            state, chance = canonical(outcome), row.chances[outcome]
+            # The dice reuse one object for equal chances. A path that is kept keeps its ids from being reused.
+            key = tuple(
+                (id(f.chances), f.site, k, f.outcomes if type(f.outcomes) is range else id(f.outcomes))
+                for f, k in path
+            )
+            likeliest[state], chances[state] = self._shared.setdefault(key, path), chance
+        if len(self._shared) > _COMPACT_FROM:  # nothing repeats, so the table is only a cost
+            self._shared.clear()
+        return replace(row, chances=chances, likeliest=likeliest)
 
     def _confirmed(self, given: Callable[[], State]) -> State:
         """Run the path, then again with real floats. A lazy draw that behaved unlike a float shows here."""

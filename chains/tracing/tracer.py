@@ -201,7 +201,7 @@ def _explore(
     rows: dict[State, Row] = {}
     known = set(states) if declared is None else declared.positions
     for state in track(states, "Tracing", None if declared is None else len(states)):
-        row = rows[state] = explorer.row(state)
+        row = explorer.row(state)
         if not row.chances:
             raise UntraceableError(
                 f"from {brief(state)}, no path through the step ended; does it loop forever?"
@@ -216,4 +216,7 @@ def _explore(
                 raise TooLargeError(
                     f"trace found more than max_states = {max_states:,} states from the start"
                 )
+        rows[state] = explorer.compacted(
+            row, frozen if declared is None else lambda y: declared[declared.positions[y]]
+        )
     return rows

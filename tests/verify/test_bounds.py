@@ -1,9 +1,12 @@
 """What a verdict may claim of a matrix that is only partly known."""
 
+import numpy as np
 import pytest
 
 from chains import Chain, compose, lattice_walk, load, metropolis_hastings, save, trace
 from verify import check, guard
+from verify.checks.bounds import _law_drift
+from verify.checks.subject import Subject
 from verify.verdict import Check
 
 TARGET = {0: 1, 1: 2, 2: 3}
@@ -112,3 +115,29 @@ def test_a_further_check_is_required_too():
 
 def test_unexplored_mass_could_drain_one_class_into_another():
     assert answers(partly_known([[1.0, 0], [0, 1]], unexplored=1e-40), {0: 1, 1: 1})["invariant"] is None
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_drift_is_at_least_cho_and_meyers_bound(seed):
+    rng = np.random.default_rng(seed)
+    weights = np.roll(np.eye(12), 1, axis=1) + np.diag(rng.random(12)) + (rng.random((12, 12)) < seed / 200)
+    chain = partly_known(weights / weights.sum(axis=1, keepdims=True), unexplored=1.0)
+    p = chain.to_numpy()
+    longest = max(
+        np.linalg.solve(np.eye(11) - np.delete(np.delete(p, y, 0), y, 1), np.ones(11)).max()
+        for y in range(12)
+    )
+    assert longest <= _law_drift(Subject(chain, None, 1e-9)) <= 4 * longest
+
+
+def test_a_drift_too_large_for_floats_is_infinite():
+    rows = [
+        [1, 1e-200, 0, 0, 0],
+        [1, 0, 1e-200, 0, 0],
+        [0, 0.5, 0, 0.5, 0],
+        [0, 0, 1e-200, 0, 1],
+        [0, 0, 0, 1e-200, 1],
+    ]
+    weights = [10**400, 10**200, 2, 10**200, 10**400]
+    assert answers(partly_known(rows), dict(enumerate(weights)))["invariant"] is True
+    assert answers(partly_known(rows, unexplored=1e-30), dict(enumerate(weights)))["invariant"] is None

@@ -18,6 +18,7 @@ from chains.matrix import Matrix
 from chains.numbers.vector import Vector
 from chains.replicas import _Table
 from verify import check, compare, stationary
+from verify.linear import iterative
 from verify.strategies import stochastic_matrices
 
 few = settings(max_examples=max(8, settings().max_examples // 8))
@@ -138,14 +139,18 @@ def test_sampled_paths_follow_a_sweep():
     assert path[0] == 2 and compare(sweep, [sweep.states[k] for k in path]).ok
 
 
-def test_a_long_trace_against_the_built_kernel():
+def test_a_long_trace_against_the_built_kernel(monkeypatch):
     def step(x, rng):
         j = rng.integers(8)
         y = (*x[:j], 1 - x[j], *x[j + 1 :])
         return y if rng.random() < float(target[y] / target[x]) else x
 
     target = inputs.ring_target(8).to_dict()
-    assert verify.changes(inputs.ring(8), chains.trace(step, target), tolerance=1e-14) == []
+    plain = chains.trace(step, target)
+    monkeypatch.setattr("chains.tracing.explorer._COMPACT_FROM", 500)
+    compact = chains.trace(step, target)
+    assert verify.changes(inputs.ring(8), plain, tolerance=1e-14) == [] and compact == plain
+    assert all(compact.draws(x, y) == plain.draws(x, y) for x in target for y in plain.row(x))
 
 
 def test_an_exact_solve_of_hours_is_refused_with_its_forecast():
@@ -158,3 +163,29 @@ def test_an_exact_solve_of_hours_is_refused_with_its_forecast():
     )
     with pytest.raises(TooLargeError, match=rf"--float.*{math.floor(8 * 12**3 / 3600 + 0.5)} hours"):
         stationary(Chain(chains.space.Space(range(size)), ring))
+
+
+@pytest.mark.parametrize(
+    "blocks",
+    [
+        [[0.01, 0.99], [0.99, 0.01]],
+        [[0.1, 0.9, 0], [0, 0.1, 0.9], [0.9, 0, 0.1]],
+        np.eye(4)[[1, 0, 3, 2]] * 0.8 + 0.05 + np.kron([[1, -1], [-1, 1]], np.full((2, 2), 0.03)),
+    ],
+)
+def test_an_iterated_gap_with_negative_or_complex_modes(blocks):
+    chain = Chain.from_matrix(np.kron(blocks, np.full((60, 60), 1 / 60)))
+    values = np.linalg.eigvals(blocks)
+    rest = np.append(np.delete(values, np.abs(values - 1).argmin()), 0)
+    with limits(solve=10):
+        assert verify.spectral_gap(chain) == pytest.approx(1 - np.abs(rest).max())
+        if rest.real.max() > 0:
+            assert verify.spectral_gap(chain, absolute=False) == pytest.approx(1 - rest.real.max())
+
+
+def test_a_poor_eigenvector_gives_no_gap(monkeypatch):
+    chain, exact = Chain.from_matrix(inputs.floats(600, "halves")), iterative._slowest_vector
+    noise = np.random.default_rng(0).normal(size=600) * 1e-7
+    monkeypatch.setattr(iterative, "_slowest_vector", lambda *arguments: exact(*arguments) + noise)
+    with limits(solve=10), pytest.raises(TooLargeError, match="did not converge"):
+        verify.spectral_gap(chain)

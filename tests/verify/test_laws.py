@@ -74,3 +74,9 @@ def test_symbols_and_exponentials_are_solved_exactly(p):
     cycle = Chain.from_matrix([[1 - p, p, 0], [0, 0, 1], [1, 0, 0]])
     law = stationary(mixture([cycle, cycle]))
     assert sympy.simplify(law[1] - p / (1 + 2 * p)) == 0
+
+
+def test_gamblers_ruin_in_floats():
+    rows = {k: {k - 1: 2 / 3, k + 1: 1 / 3} for k in range(1, 400)}
+    law = long_run(Chain.from_rows({0: {0: 1}, 400: {400: 1}} | rows), 3)
+    assert law[400] == pytest.approx(7 / (2**400 - 1), rel=1e-12, abs=0)
