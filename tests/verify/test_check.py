@@ -23,6 +23,7 @@ from tests import naive
 from verify import check
 from verify.checks.balance import detailed_balance
 from verify.checks.subject import Subject
+from verify.verdict import Check
 
 FLAT = {0: 1, 1: 1, 2: 1}
 
@@ -295,3 +296,23 @@ def test_a_symbolic_distance():
     a = sympy.Symbol("a", positive=True)
     witness = check(chain_of("1/2 1/2; 1/2 1/2"), {0: 1, 1: 1 + a}).checks["invariant"].witness
     assert witness["state"] == 0 and witness["total_variation"].subs(a, 2) == F(1, 4)
+
+
+def test_a_cycle_fails_balance_even_if_no_law_can_be_afforded():
+    chain = Chain.from_matrix(np.random.default_rng(0).integers(1, 9, (14, 14)), normalise=True)
+    with limits(solve=2):
+        found = check(chain).checks["detailed_balance"]
+    assert found.holds is False and set(found.witness) == {"cycle", "cycle_probabilities"}
+
+
+def test_a_float_cycle_is_judged_to_the_tolerance():
+    def drifting(e):
+        return Chain.from_matrix([[0.2, 0.4 + e, 0.4 - e], [0.1, 0.8, 0.1], [0.3, 0.3, 0.4]])
+
+    assert [answers(check(drifting(e)))["detailed_balance"] for e in (1e-12, 1e-8)] == [True, False]
+    assert list(check(drifting(0)).classes[0].stationary.values()) == pytest.approx([3 / 19, 12 / 19, 4 / 19])
+
+
+def test_only_a_check_that_holds_is_true():
+    assert [bool(Check(holds)) for holds in (True, False, None)] == [True, False, False]
+    assert check(Chain.from_matrix([[1.0]])).to_dict()["method"] == {"tolerance": 1e-9}

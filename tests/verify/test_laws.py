@@ -80,3 +80,24 @@ def test_gamblers_ruin_in_floats():
     rows = {k: {k - 1: 2 / 3, k + 1: 1 / 3} for k in range(1, 400)}
     law = long_run(Chain.from_rows({0: {0: 1}, 400: {400: 1}} | rows), 3)
     assert law[400] == pytest.approx(7 / (2**400 - 1), rel=1e-12, abs=0)
+
+
+def test_transient_states_that_are_not_next_to_each_other():
+    p = naive.parse("1/4 1/4 1/4 1/8 1/8; 0 1 0 0 0; 1/2 1/8 1/8 1/8 1/8; 0 0 0 1 0; 1/8 1/8 1/4 1/4 1/4")
+    assert list(long_run(Chain.from_matrix(p).to_float(), 4).values()) == pytest.approx(naive.limit(p)[4])
+    assert list(long_run(Chain.from_matrix(p), {4: 1.0}).values()) == pytest.approx(naive.limit(p)[4])
+
+
+def test_a_dense_rational_chain_from_a_start_with_exponentials():
+    counts = np.random.default_rng(0).integers(1, 9, (15, 15))
+    counts[:2] = np.eye(15)[:2]
+    chain, e = Chain.from_matrix(counts, normalise=True), sympy.E
+    ends = [row[0] for row in naive.limit(naive.dense(chain))]
+    assert sympy.cancel(long_run(chain, {5: 1, 6: e})[0] - (ends[5] + e * ends[6]) / (1 + e)) == 0
+
+
+def test_a_mass_that_only_subnormal_floats_could_hold():
+    rows = [[1, F(1, 10**160), 0], [1, 0, F(1, 10**160)], [F(1, 10**140), 0, 1]]
+    exact = Chain.from_matrix(rows, normalise=True)
+    expected = list(map(float, naive.law(naive.dense(exact))))
+    np.testing.assert_allclose(list(stationary(exact.to_float()).values()), expected, rtol=1e-12)
