@@ -316,3 +316,20 @@ def test_a_float_cycle_is_judged_to_the_tolerance():
 def test_only_a_check_that_holds_is_true():
     assert [bool(Check(holds)) for holds in (True, False, None)] == [True, False, False]
     assert check(Chain.from_matrix([[1.0]])).to_dict()["method"] == {"tolerance": 1e-9}
+
+
+def test_a_check_that_is_asked_for_is_required_beside_the_usual_ones():
+    drift = chain_of("0 2/3 1/3; 1/3 0 2/3; 2/3 1/3 0")
+    assert check(drift, FLAT).ok and check(drift, FLAT, require="detailed-balance").status == "fail"
+
+
+def test_a_long_cycle_away_from_the_first_state():
+    ring = {k: {k % 7 + 1: 2, (k - 2) % 7 + 1: 1} for k in range(1, 8)}
+    chain = Chain.from_rows({0: {1: 1}} | ring | {1: ring[1] | {0: 1}}, normalise=True)
+    cycle = check(chain).checks["detailed_balance"].witness["cycle"]
+    assert cycle in ((1, 2, 3, 4, 5, 6, 7), (1, 7, 6, 5, 4, 3, 2))
+
+
+def test_a_support_with_no_closed_class_has_a_true_witness():
+    witness = check(chain_of("0 1 0 0; 0 0 1 0; 0 0 0 1; 0 0 0 1"), FLAT).checks["irreducible"].witness
+    assert witness["unreachable"] < witness["from"] == witness["closed_class"][0] <= 2
