@@ -333,3 +333,18 @@ def test_a_long_cycle_away_from_the_first_state():
 def test_a_support_with_no_closed_class_has_a_true_witness():
     witness = check(chain_of("0 1 0 0; 0 0 1 0; 0 0 0 1; 0 0 0 1"), FLAT).checks["irreducible"].witness
     assert witness["unreachable"] < witness["from"] == witness["closed_class"][0] <= 2
+
+
+@pytest.mark.parametrize("wrong", range(1, 12))
+def test_an_imbalance_is_found_in_any_slab_of_edges(monkeypatch, wrong):
+    monkeypatch.setattr("verify.reversible._SLAB", 5)
+    walk = metropolis_hastings(dict.fromkeys(range(12), 1), lattice_walk())
+    verdict = check(walk, {k: 1 + (k >= wrong) for k in range(12)})
+    assert not verdict.ok and verdict.checks["detailed_balance"].witness["pair"] == (wrong - 1, wrong)
+
+
+def test_a_float_target_makes_a_float_verdict():
+    e = F(1, 10**20)
+    wells = Chain.from_matrix([[1 - e, e], [2 * e, 1 - 2 * e]])
+    assert check(wells, {0: 0.2, 1: 0.1}).ok and check(wells, {0: 0.2, 1: 0.1}).arithmetic == "float"
+    assert check(wells, {0: 0.5, 1: 0.5}).status == "fail"
