@@ -463,3 +463,10 @@ def test_a_trajectory_of_names_with_spaces(read):
 
 def test_a_next_state_column_may_come_first(read):
     assert read("next_state,state,count\nb,a,3\na,a,1\na,b,1\nb,b,1", normalise=True)["a", "b"] == F(3, 4)
+
+
+@pytest.mark.parametrize(
+    "content", ["to,from\nb,a\nc,b", "from,to,remark\na,b,dry\nb,c,wet", "My run\nto,from\nb,a\nc,b"]
+)
+def test_the_header_of_pairs_counts_when_the_states_are_words(read, content):
+    assert read(content, reader=load_steps, space=NAMED.space, pairs=True)[0] == [("a", "b"), ("b", "c")]

@@ -35,7 +35,8 @@ def drop_titles(grid: Grid, is_state: Callable[[str], bool] = lambda _: False) -
         above_header = sum(map(_is_text, below)) == len(below) > 1 or (
             not grid.rows[k + 1][0] and row[0] and len(below) > 1
         )
-        if not (lone or above_header):
+        # A row of states is all words too, but what stands above it is the header.
+        if not (lone or (above_header and not any(map(is_state, below)))):
             break
         count = k + 1
     grid.drop(slice(count), "a title")
