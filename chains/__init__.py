@@ -35,6 +35,7 @@ from chains.files.writing import save
 from chains.replicas import sample_paths
 from chains.simulation import simulate, simulate_averages
 from chains.sizes import limits
+from chains.tracing.driving.watching import watch
 from chains.tracing.errors import NotMarkovError, StepError, TraceError, UntraceableError
 from chains.tracing.tracer import trace, trace_law
 from chains.weights import boltzmann
@@ -99,4 +100,5 @@ __all__ = [
     "trace",
     "trace_law",
     "uniform_over",
+    "watch",
 ]

@@ -28,15 +28,27 @@ Random: TypeAlias = Any
 Step: TypeAlias = Callable[[State, Random], State]
 
 
+GENERATORS: dict[str, Callable[[int], Random]] = {
+    "numpy": np.random.default_rng,
+    "legacy": lambda seed: _RandomState(seed % 2**32),
+    "random": random.Random,
+}
+_RandomState = np.random.RandomState
+
+
 def require_style(rng: str) -> None:
-    if rng not in ("numpy", "random"):
-        raise InputError(f"rng must be 'numpy' or 'random'; got {brief(rng)}")
+    if rng not in GENERATORS:
+        raise InputError(f"rng must be one of {', '.join(map(repr, GENERATORS))}; got {brief(rng)}")
 
 
 def generator(rng: str, seed: int) -> Random:
     require_style(rng)
-    seed = whole_number(seed, "seed")
-    return np.random.default_rng(seed) if rng == "numpy" else random.Random(seed)
+    return GENERATORS[rng](whole_number(seed, "seed"))
+
+
+def own_seed(seed: int) -> int:
+    """A seed that the code is unlikely to have given a generator of its own. It is odd, and fits in a C int."""
+    return int(np.random.SeedSequence([seed, 0x6D63]).generate_state(1)[0]) >> 1 | 1
 
 
 @contextmanager

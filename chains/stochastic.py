@@ -18,7 +18,7 @@ from chains.progress import track
 from chains.sizes import admit, fewer_collections
 from chains.space import Space, State
 
-TOLERANCE = 1e-9
+TOLERANCE, SINGLE_TOLERANCE = 1e-9, 1e-5
 Row = Mapping[State, Number]
 
 
@@ -125,7 +125,7 @@ def _square_space(shape: tuple[int, ...], states: Iterable[State] | None) -> Spa
 
 
 def tolerance_of(array: Any) -> float:
-    return 1e-5 if getattr(getattr(array, "dtype", None), "name", "") == "float32" else TOLERANCE
+    return SINGLE_TOLERANCE if getattr(getattr(array, "dtype", None), "name", "") == "float32" else TOLERANCE
 
 
 def rows_off_one(matrix: Matrix, tolerance: float | Floats) -> Ints:

@@ -13,6 +13,7 @@ from chains.numbers.collector import collect, require_nonnegative
 from chains.numbers.scalars import Number
 from chains.numbers.vector import Vector
 from chains.space import Space, State
+from chains.stochastic import SINGLE_TOLERANCE
 
 Target: TypeAlias = Mapping[State, Number]
 Observable: TypeAlias = Callable[[State], Number] | Mapping[State, Number]
@@ -64,6 +65,21 @@ def read_target(target: Target, name: str = "target") -> Weights:
     if not weights.vector.nonzero().any():
         raise InputError(f"{name}: every weight is 0")
     return weights
+
+
+def tolerance_of_target(target: Target | None) -> float:
+    """The relative error that its digits leave open: those of a file, or of float32 even after widening."""
+    if target is None or hasattr(target, "tolerance"):
+        return getattr(target, "tolerance", 0.0)
+    vector = read_values(target, "target").vector
+    if not vector.is_float:
+        return 0.0
+    fractions = np.frexp(vector.table)[0]
+    single = (fractions.astype(np.float32) == fractions).all()
+    # Whole numbers and short floats such as 0.375 are meant as they are.
+    rounded = (fractions * 2**16 % 1 != 0) & (vector.table % 1 != 0)
+    typed = not isinstance(target, Weights) and np.float32 in set(map(type, target.values()))
+    return SINGLE_TOLERANCE if typed or (single and rounded.any()) else 0.0
 
 
 def read_law(weights: Target, name: str) -> dict[State, Number]:

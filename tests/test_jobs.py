@@ -83,8 +83,8 @@ def test_memory_is_found_with_workers_too():
     last = [0]
 
     def step(x, rng):
-        y, last[0] = last[0], x
-        return y if rng.random() < 0.5 else x
+        y, before, last[0] = rng.integers(3), last[0], x
+        return y if rng.random() < (1 + y) / (4 + before) else x
 
     with pytest.raises(NotMarkovError):
         trace(step, range(3), jobs=2)

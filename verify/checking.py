@@ -7,8 +7,10 @@ import numpy as np
 
 from chains.chain import Chain, require_chain
 from chains.errors import small_fraction
+from chains.numbers.grouping import Flags
+from chains.space import Space
 from chains.tracing.traced import TracedChain
-from chains.weights import Target, target_on
+from chains.weights import Target, target_on, tolerance_of_target
 from verify.checks.aperiodicity import aperiodicity
 from verify.checks.balance import detailed_balance
 from verify.checks.bounds import within_bounds
@@ -17,6 +19,7 @@ from verify.checks.invariance import invariance
 from verify.checks.irreducibility import irreducibility
 from verify.checks.subject import Subject
 from verify.display import counted, states_text
+from verify.structure import Structure
 from verify.verdict import Verdict, required_checks
 
 
@@ -34,8 +37,8 @@ def check(
     relative error allowed if the chain or the target has floats.
     """
     required = required_checks(require, target is not None)
-    if tolerance is None:  # a target read from a file may have few digits
-        tolerance = max(require_chain(chain).tolerance, getattr(target, "tolerance", 0))
+    if tolerance is None:
+        tolerance = max(require_chain(chain).tolerance, tolerance_of_target(target))
     chain, tolerance = require_chain(chain), small_fraction(tolerance, "tolerance")
     subject = Subject(chain, None if target is None else target_on(chain.space, target), tolerance)
     checks = {} if target is None else {"invariant": invariance(subject)}
@@ -52,7 +55,9 @@ def check(
     if subject.symbolic:
         method["symbolic"] = True
     if isinstance(chain, TracedChain):
-        method["paths"] = chain.paths
+        evidence = chain.evidence
+        method |= {"paths": chain.paths, "replays": evidence.replays, "real_steps": evidence.real_steps}
+        method |= {"unseen": evidence.unseen} | ({"memory": evidence.memory} if evidence.memory else {})
     if chain.unexplored:
         method["unexplored"] = chain.unexplored
     return Verdict(
@@ -72,11 +77,12 @@ def _notes(subject: Subject, target: Target | None) -> list[str]:
     notes = []
     if target is not None and len(target) < len(subject.chain):
         notes.append(f"The target leaves out {counted(len(subject.chain) - len(target), 'state')}: weight 0.")
-    structure = subject.structure
-    stranded = structure.closed & (
-        np.bincount(structure.labels[subject.support], minlength=len(structure)) == 0
-    )
-    if stranded.any():
-        trap = states_text(subject.names(structure.members(int(stranded.argmax()))))
-        notes.append(f"Do not start in {trap}: it is closed, and outside the target's support.")
-    return notes
+    return notes + bad_starts(subject.chain.space, subject.structure, subject.support)
+
+
+def bad_starts(space: Space, structure: Structure, support: Flags) -> list[str]:
+    stranded = structure.closed & (np.bincount(structure.labels[support], minlength=len(structure)) == 0)
+    if not stranded.any():
+        return []
+    trap = states_text(space.pick(structure.members(int(stranded.argmax()))))
+    return [f"Do not start in {trap}: it is closed, and outside the target's support."]

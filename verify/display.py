@@ -33,15 +33,22 @@ def states_text(states: Sequence[State]) -> str:
 
 
 def law_text(law: Mapping[State, Number]) -> str:
-    return _listed((f"{brief(x)}: {show(law[x], 16)}" for x in law), len(law))
+    return _listed((f"{brief(x)}: {show(law[x], 16, 4)}" for x in law), len(law))
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
 
 
+def share_text(mass: Number) -> str:
+    nearly_all = isinstance(mass, float) and 0.9995 < mass < 1
+    return f"It holds {f'all but {1 - mass:.2g}' if nearly_all else show(mass, 16, 3)} of the target's mass."
+
+
 def method_text(verdict: Verdict) -> str:
     method = verdict.method
+    if verdict.arithmetic == "none":
+        return "no transition matrix"
     if "values" in method:
         return f"statistical, {method['values']:,} values, false-alarm rate about {method['false_alarm']:.2g}"
     if verdict.arithmetic == "statistical":
@@ -51,6 +58,27 @@ def method_text(verdict: Verdict) -> str:
         iterated = f", iterated to a residual of {method['residual']:.1g}" if "residual" in method else ""
         return f"float, relative tolerance {method['tolerance']:.2g}{iterated}{traced}"
     return "exact, for all values of the symbols" if method.get("symbolic") else f"exact{traced}"
+
+
+def evidence_lines(verdict: Verdict) -> list[str]:
+    """How far the verdict on some code can be trusted."""
+    method, lines = verdict.method, []
+    if method.get("real_steps"):
+        replays = f" and {counted(method['replays'], 'replay')}" if method["replays"] else ""
+        lines.append(
+            f"{counted(method['real_steps'], 'real step')}{replays} agreed with the matrix, so anything that it misses "
+            f"happens in under 1 step in {int(float(format(1 / method['unseen'], '.2g'))):,}."
+        )
+    elif "real_steps" in method:
+        lines.append("The matrix was not held against a real run.")
+    if "law_bound" in method and verdict.status != "fail":
+        lines.append(
+            "The counts support no bound on the distribution that it samples: a rare move could be wrong by any factor."
+            if method["law_bound"] is None
+            else f"By the counts, the distribution that it samples is within total variation {method['law_bound']:.2g} "
+            "of the target."
+        )
+    return lines
 
 
 def headline(verdict: Verdict) -> str:
@@ -87,7 +115,7 @@ def remarks(verdict: Verdict, notes: bool = True) -> list[str]:
     lines = [class_text(describe(k), count > 1) for k in range(min(count, _SHOWN))] if describe else []
     if count > _SHOWN:
         lines.append(f"... {count:,} classes in all.")
-    return [*lines, *verdict.notes] if notes else lines
+    return [*lines, *evidence_lines(verdict), *(verdict.notes if notes else ())]
 
 
 def verdict_text(verdict: Verdict, notes: bool = True) -> str:

@@ -8,12 +8,11 @@ from typing import Any
 from chains import Chain, load, save
 from chains.files.atomic import FilePath
 from chains.space import State
-from chains.tracing.tracer import MEMORY
 from chains.weights import Target
 from verify.fuzzing.campaign import search
 from verify.fuzzing.results import Campaign
 from verify.guarding.baseline import unchanged
-from verify.guarding.guard import FALLBACK, guard
+from verify.guarding.guard import guard
 from verify.guarding.program import Program
 from verify.verdict import Verdict
 
@@ -43,11 +42,12 @@ def assert_samples(
     verdict = guard(step, target, rng, require, **options)
     if not verdict.ok:
         raise AssertionError(str(verdict))
-    if any(note.startswith(FALLBACK) for note in verdict.notes):
+    if "fallback" in verdict.method:
         warnings.warn(f"{verdict}\nPass method='statistical' to accept this.", FallbackWarning, stacklevel=2)
-    for note in verdict.notes:
-        if note.startswith(MEMORY):
-            warnings.warn(f"{note} Make sure that it tunes nothing later.", MemoryWarning, stacklevel=2)
+    if names := verdict.method.get("memory"):
+        listed = ", ".join(f"`{name}`" for name in names[:5])
+        message = f"The step changes {listed} between calls, to no effect seen. Make sure that it tunes nothing later."
+        warnings.warn(message, MemoryWarning, stacklevel=2)
     return verdict
 
 

@@ -18,7 +18,7 @@ from verify.plain import plain, plain_state
 SCHEMA = 1
 CHECKS = ("invariant", "irreducible", "aperiodic", "detailed_balance")
 Status = Literal["pass", "fail", "undecided"]
-Arithmetic = Literal["exact", "float", "statistical"]
+Arithmetic = Literal["exact", "float", "statistical", "none"]
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,13 @@ class Verdict(Outcome):
     def with_check(self, name: str, check: Check) -> Verdict:
         """This verdict with one more required check."""
         return replace(self, checks={**self.checks, name: check}, required=(*self.required, name))
+
+    def with_checks(self, **checks: Check) -> Verdict:
+        """This verdict with other answers to some of its checks."""
+        return replace(self, checks={**self.checks, **checks})
+
+    def with_notes(self, *notes: str, **method: Any) -> Verdict:
+        return replace(self, notes=(*self.notes, *notes), method={**self.method, **method})
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. Exact numbers are strings, and a law is a list in the order of its states."""

@@ -71,6 +71,10 @@ def parse(value: Number) -> Scalar:
         return parse_text(str(value))
     if "sympy" in sys.modules and isinstance(value, sys.modules["sympy"].Expr):
         return _parse_sympy(value)
+    if getattr(value, "shape", None) == () and not isinstance(
+        value, np.generic
+    ):  # a tensor that holds one number
+        return parse(value.item())
     raise InputError(f"{brief(value)} is not a real number")
 
 
@@ -194,12 +198,20 @@ def to_float(value: Scalar) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def show(value: Number, width: int = 40) -> str:
-    """A number for reading: exact if that is short, otherwise to six digits after a ≈."""
+def show(value: Number, width: int = 40, digits: int = 12) -> str:
+    """A number for reading: a float to so many `digits`, and any other exactly if that is short, or else after a ≈."""
     if isinstance(value, float):
-        return f"{value:.12g}"
+        return f"{value:.{digits}g}"
     value = parse(value)
     text = str(value)
     if len(text) <= width or (is_symbolic(value) and value.expression.free_symbols):
         return text
     return f"≈{ball(value).str(6, radius=False)}"
+
+
+def apart(first: Number, second: Number) -> tuple[str, str]:
+    """Two numbers for reading. Floats get four digits, or as many more as it takes to show how they differ."""
+    for digits in range(3, 12):
+        if show(first, digits=digits) != show(second, digits=digits):
+            break
+    return show(first, digits=digits + 1), show(second, digits=digits + 1)

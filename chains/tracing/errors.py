@@ -1,9 +1,15 @@
 """Why a step has no traced matrix."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from chains.errors import InputError
+
+if TYPE_CHECKING:
+    from chains.chain import Chain
 
 
 class TraceError(InputError):
@@ -14,8 +20,26 @@ class TraceError(InputError):
         self.witness = dict(witness or {})
 
 
+@dataclass(frozen=True)
+class Departure:
+    """A matrix was traced, but the code did something else in this share of its steps."""
+
+    chain: Chain
+    share: float
+
+
 class UntraceableError(TraceError):
     """The step may well be right, but tracing cannot follow it. A statistical test still can."""
+
+    departure: Departure | None = None
+
+
+class NeedsFloatsError(UntraceableError):
+    """A lazy draw cannot live in this code. Probing with real floats may still work."""
+
+
+class EndlessError(UntraceableError):
+    """The step does not return, so no other test can be run on it either."""
 
 
 class NotMarkovError(TraceError):
@@ -25,21 +49,23 @@ class NotMarkovError(TraceError):
 class StepError(TraceError):
     """The step raised an exception, or left the declared states."""
 
-
-# The signals below unwind the user's code. As BaseException they pass its `except Exception`.
-
-
-class Signal(BaseException):
-    pass
+    chance: float | None = None  # of doing so from that state, if only tracing has seen it yet
 
 
-class Unsupported(Signal):
-    """A use of randomness that cannot be followed. The argument says which, and where."""
+# The rest pass between the parts of tracing, and never reach its caller.
 
 
-class Diverged(Signal):
-    """A replay did not repeat the run that it replays."""
+class Diverged(Exception):
+    """The same state and draws led to something else than before. The argument is the place, if known."""
 
 
-class Abandoned(Signal):
-    """The path is too unlikely or too long to finish. Its chance counts as unexplored."""
+class KeptDraw(Exception):
+    """The step used a draw that it had made in an earlier call."""
+
+
+class RunEnded(Exception):
+    """A generator or a watched loop has no next state."""
+
+
+class Runaway(BaseException):
+    """Unwinds a step that draws without end. It is the only case in which a step is stopped midway."""

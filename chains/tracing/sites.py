@@ -2,7 +2,6 @@
 
 import linecache
 import os
-import random
 import re
 import sys
 import sysconfig
@@ -10,31 +9,31 @@ from functools import cache
 from types import FrameType, TracebackType
 from typing import TypeAlias
 
-import numpy as np
-
 Site: TypeAlias = tuple[str, int]
-_MACHINERY = (
-    os.path.dirname(__file__) + os.sep,
-    os.path.dirname(np.__file__) + os.sep,
-    random.__file__,
-    "<frozen",
-)
+OURS = os.path.dirname(__file__) + os.sep
 _STANDARD = sysconfig.get_path("stdlib")
-
-
-@cache
-def _is_machinery(filename: str) -> bool:
-    return filename.startswith(_MACHINERY) or (filename.startswith(_STANDARD) and not is_installed(filename))
+# A witness names the line that called these libraries, not a line inside them.
+_DRAWING_LIBRARY = re.compile(r"-packages[/\\](numpy|scipy|torch|jax|numba)[/\\]")
 
 
 def is_installed(filename: str) -> bool:
     return "site-packages" in filename or "dist-packages" in filename
 
 
+@cache
+def is_standard(filename: str) -> bool:
+    return filename.startswith(("<frozen", _STANDARD)) and not is_installed(filename)
+
+
+@cache
+def is_machinery(filename: str) -> bool:
+    return filename.startswith(OURS) or is_standard(filename) or bool(_DRAWING_LIBRARY.search(filename))
+
+
 def caller() -> Site:
-    """The nearest line on the stack that is not ours, NumPy's or Python's."""
+    """The nearest line on the stack that is not ours, Python's or a numerical library's."""
     frame: FrameType = sys._getframe(2)
-    while frame.f_back is not None and _is_machinery(frame.f_code.co_filename):
+    while frame.f_back is not None and is_machinery(frame.f_code.co_filename):
         frame = frame.f_back
     return frame.f_code.co_filename, frame.f_lineno
 
@@ -44,7 +43,7 @@ def origin(error: BaseException) -> Site | None:
     site = None
     entry: TracebackType | None = error.__traceback__
     while entry is not None:
-        if not _is_machinery(entry.tb_frame.f_code.co_filename):
+        if not is_machinery(entry.tb_frame.f_code.co_filename):
             site = entry.tb_frame.f_code.co_filename, entry.tb_lineno
         entry = entry.tb_next
     return site
@@ -56,19 +55,17 @@ def source(site: Site) -> str:
 
 def located(site: Site | None) -> str:
     """The end of a sentence that says where."""
-    if site is None:
+    if site is None or not site[1]:
         return ""
     code = source(site)
     return f" at {os.path.basename(site[0])}:{site[1]}" + (f" (`{code}`)" if code else "")
 
 
 def describe_crash(error: BaseException) -> str:
-    text = f"{type(error).__name__}: {error}".replace("TracedGenerator", "Generator").replace(
-        "TracedRandom", "Random"
-    )
+    text = re.sub("Traced(?=Generator|RandomState)", "", f"{type(error).__name__}: {error}")
     hint = ""
-    if "'tuple' object" in text:
-        hint = " (states arrive as tuples; begin with list(state) or np.array(state))"
-    elif re.search("(Generator|Random)' object has no attribute", text):
-        hint = " (rng='numpy' passes a NumPy Generator, and rng='random' a random.Random)"
+    if "'tuple' object" in text or "tuple indices" in text:
+        hint = " (states arrive as tuples, unless start= shows another form)"
+    elif re.search("(Generator|Random|RandomState)' object has no attribute", text):
+        hint = " (rng='numpy' passes a NumPy Generator, rng='legacy' a RandomState, rng='random' a random.Random)"
     return f"{text}{located(origin(error))}{hint}"

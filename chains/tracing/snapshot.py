@@ -1,213 +1,381 @@
-"""What a step can see and change besides its arguments: closures, globals, defaults and attributes."""
+"""What code can see and change besides its arguments: closures, globals, defaults, attributes and their contents."""
 
+from __future__ import annotations
+
+import enum
 import functools
 import io
+import numbers
 import random
 import sys
 import types
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from chains.space import ATOMS
 from chains.tracing import sites
 
+T = TypeVar("T")
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
-_MOST_OBJECTS, _DEEPEST, _MOST_ITEMS = 5000, 8, 64
-_MISSING = object()
+MISSING: Any = type("Missing", (), {"__repr__": lambda _: "nothing"})()
+_MOST_OBJECTS, _MOST_NAMED = 30_000, 64
+_LIBRARY_DEPTH = 3
+_HEAP_TYPE = 1 << 9
+# Their own variables are their own business, and far too many to walk.
+_CLOSED = frozenset(
+    {*sys.stdlib_module_names, "chains", "verify", "_pytest", "pytest", "hypothesis", "flint", "tqdm"}
+    | {"numpy", "scipy", "pandas", "matplotlib", "sympy", "numba", "torch", "jax", "jaxlib", "pytensor"}
+)
+_INERT_PACKAGES = frozenset(
+    {
+        "chains",
+        "logging",
+        "_pytest",
+        "_thread",
+        "threading",
+        "re",
+        "weakref",
+        "typing",
+        "ctypes",
+        "matplotlib",
+        "pathlib",
+    }
+    | {"_abc", "_contextvars", "flint", "decimal", "datetime", "greenlet", "multiprocessing", "tqdm", "_io"}
+)
+_CONSTANT: tuple[type, ...] = (
+    numbers.Number,
+    np.generic,
+    np.dtype,
+    enum.Enum,
+    range,
+    slice,
+    str,
+    bytes,
+    types.CodeType,
+    io.IOBase,
+)
+_CONSTANT += (types.MemberDescriptorType, types.GetSetDescriptorType)
+_CODE = (types.FunctionType, property, staticmethod, classmethod, functools.cached_property)
 
 
-@dataclass(frozen=True)
-class Slot:
-    """A variable: its name, its value when found, and how to read and set it."""
+def _by_type(function: Callable[[Any], T]) -> Callable[[Any], T]:
+    return functools.lru_cache(maxsize=4096)(function)
 
+
+def _package(module_name: object) -> str:
+    return str(module_name).partition(".")[0]
+
+
+def _is_closed(module_variables: dict[str, Any]) -> bool:
+    """Whether this is one of the libraries above, and not a user's module that only shares its name."""
+    package, file = _package(module_variables.get("__name__")), module_variables.get("__file__")
+    installed = file is None or sites.is_installed(file) or sites.is_standard(file)
+    return package in ("chains", "verify") or (package in _CLOSED and installed)
+
+
+@_by_type
+def is_inert(kind: Any) -> bool:
+    """Whether objects of this type hold nothing that a sampler could remember."""
+    return (
+        kind in ATOMS
+        or kind in (object, type(...))
+        or issubclass(kind, _CONSTANT)
+        or _package(kind.__module__) in _INERT_PACKAGES
+    )
+
+
+@_by_type
+def slot_names(kind: Any) -> tuple[str, ...] | None:
+    """The `__slots__` of a class written in Python, or None if part of an instance is in compiled code."""
+    for base in kind.__mro__[:-1]:
+        compiled = (
+            isinstance(vars(base).get("__new__"), types.BuiltinFunctionType)
+            or not base.__flags__ & _HEAP_TYPE
+        )
+        if compiled and base is not types.SimpleNamespace:
+            return None
+    members = ((name, member) for base in kind.__mro__ for name, member in vars(base).items())
+    return tuple(
+        name for name, m in members if type(m) is types.MemberDescriptorType and not name.startswith("__")
+    )
+
+
+def attribute(value: object, name: str) -> Any:
+    """An attribute, without the object's own `__getattr__`, which may do anything."""
+    try:
+        return object.__getattribute__(value, name)
+    except Exception:
+        return MISSING
+
+
+def array_of(value: Any) -> Any:
+    """A NumPy array or a PyTorch tensor as an array on the same memory, or else None."""
+    if issubclass(type(value), np.ndarray):
+        return value
+    if "torch" in sys.modules and issubclass(type(value), sys.modules["torch"].Tensor):
+        with suppress(Exception):
+            return value.detach().numpy()
+    return None
+
+
+class Variable(NamedTuple):
     name: str
-    value: Any
     read: Callable[[], Any]
     write: Callable[[Any], None]
 
 
-def _item(name: str, holder: Any, key: Any) -> Slot:
-    read = functools.partial(holder.get, key, _MISSING)
-    return Slot(name, read(), read, functools.partial(holder.__setitem__, key))
+@dataclass(frozen=True, slots=True)
+class Holder:
+    """One variable or container, and a shallow copy of it. `live` is a container, or None if `variable` is set."""
+
+    name: str
+    saved: Any
+    live: Any = None
+    variable: Variable | None = None
+    attributes: bool = False  # whether it is an object's `__dict__`
+
+    def now(self) -> Any:
+        return self.live if self.variable is None else self.variable.read()
+
+    def unchanged(self) -> bool:
+        now, saved = self.now(), self.saved
+        if self.variable is not None:
+            return same(saved, now)
+        if isinstance(now, np.ndarray):
+            return bool(now.shape == saved.shape and now.tobytes() == saved.tobytes())
+        if len(now) != len(saved) or not all(map(same, saved, now)):
+            return False
+        return not isinstance(now, dict) or all(map(same, saved.values(), dict.values(now)))
+
+    def restore(self) -> None:
+        now = self.live
+        if self.variable is not None:
+            self.variable.write(self.saved)
+        elif isinstance(now, np.ndarray):
+            if now.flags.writeable and now.shape == self.saved.shape:
+                now[...] = self.saved
+        else:
+            now.clear()
+            (now.update if isinstance(now, dict | set) else now.extend)(self.saved)
+
+    def variables(self) -> Iterator[tuple[Variable, Any]]:
+        """Its parts that can be set one by one, each with its saved value."""
+        live = self.live
+        if self.variable is not None:
+            yield self.variable, self.saved
+        elif isinstance(live, dict):
+            for key, value in self.saved.items():
+                if len(self.saved) <= _MOST_NAMED or self.attributes or not is_inert(type(value)):
+                    yield (
+                        _item(
+                            f"{self.name}.{key}" if self.attributes else f"{self.name}[{key!r}]", live, key
+                        ),
+                        value,
+                    )
+        elif isinstance(live, list):
+            for k, value in enumerate(self.saved):
+                if len(self.saved) <= _MOST_NAMED or not is_inert(type(value)):
+                    read = functools.partial(lambda k: live[k] if k < len(live) else MISSING, k)
+                    yield Variable(f"{self.name}[{k}]", read, functools.partial(live.__setitem__, k)), value
 
 
-def _element(name: str, holder: list[Any], k: int) -> Slot:
-    return Slot(
-        name,
-        holder[k],
-        lambda: holder[k] if k < len(holder) else _MISSING,
-        functools.partial(holder.__setitem__, k),
+def same(old: Any, new: Any) -> bool:
+    if old is new:
+        return True
+    return (
+        type(old) is type(new)
+        and (type(old) in ATOMS or issubclass(type(old), np.generic))
+        and bool(old == new)
     )
 
 
-def _attribute(name: str, holder: Any, key: str) -> Slot:
-    read = functools.partial(getattr, holder, key, _MISSING)
-    return Slot(name, read(), read, functools.partial(setattr, holder, key))
+def _item(name: str, holder: dict[Any, Any], key: Any) -> Variable:
+    def write(value: Any) -> None:
+        holder.pop(key, None) if value is MISSING else holder.__setitem__(key, value)
+
+    return Variable(name, functools.partial(dict.get, holder, key, MISSING), write)
 
 
-def _default(name: str, function: Any, k: int) -> Slot:
+def _attribute(name: str, holder: Any, key: str) -> Variable:
+    def write(value: Any) -> None:
+        with suppress(AttributeError, TypeError):
+            if value is MISSING:
+                delattr(holder, key)
+            else:
+                (type if isinstance(holder, type) else object).__setattr__(holder, key, value)
+
+    if isinstance(holder, type):
+        return Variable(name, functools.partial(vars(holder).get, key, MISSING), write)
+    return Variable(name, functools.partial(attribute, holder, key), write)
+
+
+def _default(name: str, function: Any, k: int) -> Variable:
     def write(value: Any) -> None:
         defaults = list(function.__defaults__)
         defaults[k] = value
         function.__defaults__ = tuple(defaults)
 
-    return Slot(name, function.__defaults__[k], lambda: function.__defaults__[k], write)
+    return Variable(name, lambda: function.__defaults__[k], write)
 
 
-def _cell(name: str, cell: types.CellType) -> Iterator[Slot]:
-    try:
-        yield _attribute(name, cell, "cell_contents")
-    except ValueError:  # not yet assigned
-        return
-
-
-def _names_used(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _names_used(constant)
-
-
-def _is_users(module_name: object) -> bool:
-    """Whether code is the user's own, as against Python's, ours or an installed library's."""
-    top = str(module_name).partition(".")[0]
-    file = getattr(sys.modules.get(str(module_name)), "__file__", None) or ""
-    return not (top in sys.stdlib_module_names or top in ("chains", "verify") or sites.is_installed(file))
-
-
-def _function_slots(function: types.FunctionType) -> Iterator[Slot]:
-    code = function.__code__
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        yield from _cell(name, cell)
-    for k, name in enumerate(
-        code.co_varnames[: code.co_argcount][::-1][: len(function.__defaults__ or ())], 1
-    ):
-        yield _default(name, function, -k)
-    yield from (_item(name, function.__kwdefaults__, name) for name in function.__kwdefaults__ or ())
-    if _is_users(function.__module__):
-        names = dict.fromkeys(_names_used(code))
-        for name in filter(function.__globals__.__contains__, names):
-            yield _item(name, function.__globals__, name)
-            module = function.__globals__[name]
-            if isinstance(module, types.ModuleType) and _is_users(module.__name__):
-                yield from (_item(f"{name}.{key}", vars(module), key) for key in names if key in vars(module))
-
-
-def _same(old: Any, new: Any) -> bool:
-    return old is new or (type(old) is type(new) and type(old) in ATOMS and old == new)
-
-
-def generator_state(generator: Any) -> object:
-    if isinstance(generator, random.SystemRandom):
-        return None  # it has none; its use is caught when it asks the system for bytes
-    if isinstance(generator, random.Random):
-        return random.Random.getstate(generator)
-    if isinstance(generator, np.random.RandomState):
-        generator = generator._bit_generator
-    state = getattr(generator, "bit_generator", generator).state
-    return repr(
-        [
-            v.tobytes() if isinstance(v, np.ndarray) else v
-            for v in (*state.values(), *state["state"].values())
-            if not isinstance(v, dict)
-        ]
-    )
+@functools.cache
+def names_used(code: types.CodeType) -> tuple[str, ...]:
+    inner = (names_used(constant) for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return tuple(dict.fromkeys(name for names in (code.co_names, *inner) for name in names))
 
 
 class Snapshot:
-    """A bounded walk from the step, with a shallow copy of all that it finds."""
+    """A bounded walk from some roots, with a shallow copy of all that it finds."""
 
-    def __init__(self, step: object) -> None:
-        self.step = step
-        self.iterators: list[str] = []  # these advance unseen
-        self.slots: list[Slot] = []
+    def __init__(self, roots: Iterable[tuple[str, object]]) -> None:
+        self.roots = list(roots)
+        self.holders: list[Holder] = []
         self.generators: list[tuple[str, Any]] = []
-        self._contents: list[tuple[str, Any, Any]] = []
-        seen: dict[int, object] = {}
-        queue = deque([(getattr(step, "__name__", "step"), step, 0)])
-        while queue and len(seen) < _MOST_OBJECTS:
+        self.uncopied: list[tuple[str, Any]] = []  # iterators and compiled objects, which change unseen
+        self.numbers: dict[int, int] = {}  # by `id`, the order in which objects were found
+        self.globals: dict[
+            tuple[int, str], int
+        ] = {}  # by the `id` of its module's variables, a global's holder
+        self.single = False  # whether there is float32 data
+        self._found: list[object] = []
+        queue = deque((name, value, 0) for name, value in self.roots)
+        while queue and len(self._found) < _MOST_OBJECTS:
             name, value, depth = queue.popleft()
-            if type(value) not in ATOMS and id(value) not in seen and depth <= _DEEPEST:
-                seen[id(value)] = value
-                queue.extend((*child, depth + 1) for child in self._visit(name, value))
+            self.single |= type(value) is np.float32
+            if not is_inert(type(value)) and id(value) not in self.numbers:
+                if type(value) not in (tuple, frozenset):
+                    self.numbers[id(value)] = len(self._found)
+                    self._found.append(value)
+                # A library's functions lead to all of it, so they are followed only a little way.
+                inside = type(value) is types.FunctionType and sites.is_installed(value.__code__.co_filename)
+                if not inside or depth < _LIBRARY_DEPTH:
+                    children = self._visit(name, value)
+                    registry = depth and isinstance(value, dict | list)
+                    queue.extend(
+                        (n, v, depth + inside) for n, v in children if not (registry and callable(v))
+                    )
+        self.complete = not queue
+
+    def again(self) -> Snapshot:
+        return Snapshot(self.roots)
+
+    def _watch(self, variable: Variable) -> tuple[str, Any]:
+        self.holders.append(Holder(variable.name, value := variable.read(), variable=variable))
+        return variable.name, value
 
     def _visit(self, name: str, value: Any) -> Iterator[tuple[str, Any]]:
-        slots: list[Slot] = []
-        if isinstance(value, GENERATORS):
-            if not hasattr(value, "dice"):
-                self.generators.append((name, value))
-        elif isinstance(value, Iterator) and not isinstance(value, io.IOBase):
-            self.iterators.append(name)
-        elif isinstance(value, types.FunctionType):
-            slots += _function_slots(value)
-        elif isinstance(value, types.MethodType | types.BuiltinMethodType):
+        kind = type(value)
+        if issubclass(kind, GENERATORS):
+            self.generators.append((name, value))
+        elif kind is types.FunctionType:
+            yield from self._function(value)
+        elif kind is types.FrameType:
+            yield from self._globals(value.f_code, value.f_globals)
+        elif kind is types.CellType:
+            yield self._watch(_attribute(name, value, "cell_contents"))
+        elif kind in (types.MethodType, types.BuiltinMethodType):
             yield from (("self", value.__self__), (name, getattr(value, "__func__", None)))
-        elif isinstance(value, functools.partial):
+        elif issubclass(kind, functools.partial):
             yield from ((name, part) for part in (value.func, value.args, value.keywords))
-        elif isinstance(value, dict | list | set | deque | np.ndarray):
-            self._contents.append((name, value, value.copy()))
-        if isinstance(value, dict) and len(value) <= _MOST_ITEMS:
-            slots += (_item(f"{name}[{key!r}]", value, key) for key in value)
-        elif isinstance(value, list) and len(value) <= _MOST_ITEMS:
-            slots += (_element(f"{name}[{k}]", value, k) for k in range(len(value)))
-        elif isinstance(value, tuple):
-            yield from ((name, item) for item in value[:_MOST_ITEMS])
-        elif isinstance(value, type):
-            if _is_users(value.__module__):
-                keys = [key for key in vars(value) if not key.startswith("__") or key == "__call__"]
-                slots += (_attribute(f"{value.__name__}.{key}", value, key) for key in keys)
+        elif kind in (staticmethod, classmethod, property):
+            yield name, value.fget if kind is property else value.__func__
+        elif issubclass(kind, type):
+            if _package(value.__module__) not in _CLOSED:
+                keys = [key for key in vars(value) if not key.startswith("__") or callable(vars(value)[key])]
+                for key in keys:
+                    variable = _attribute(f"{value.__name__}.{key}", value, key)
+                    is_code = type(member := vars(value)[key]) in _CODE
+                    yield (variable.name, member) if is_code else self._watch(variable)
                 yield from ((name, base) for base in value.__bases__)
-        elif not isinstance(value, (types.ModuleType, *GENERATORS)):
-            slots += self._attributes(name, value)
-            yield name, type(value)
-        self.slots += slots
-        yield from ((slot.name, slot.value) for slot in slots)
+        elif (array := array_of(value)) is not None:
+            self.single |= array.dtype == np.float32 and array.size > 0
+            self.holders.append(Holder(name, array.copy(), array))
+            yield from ((name, item) for item in (array.flat if array.dtype == object else ()))
+        elif (body := attribute(value, "py_func")) is not MISSING:  # Numba's
+            yield name, body
+        elif not issubclass(kind, types.ModuleType):
+            yield from self._object(name, value)
 
-    def _attributes(self, name: str, value: Any) -> Iterator[Slot]:
-        if type(value).__module__.partition(".")[0] in ("chains", "logging", "_pytest"):
+    def _object(self, name: str, value: Any) -> Iterator[tuple[str, Any]]:
+        kind, slots = type(value), slot_names(type(value))
+        if issubclass(kind, dict | list | set | deque | bytearray | tuple | frozenset):
+            if not issubclass(kind, tuple | frozenset):
+                self.holders.append(
+                    Holder(name, dict(dict.items(value)) if isinstance(value, dict) else list(value), value)
+                )
+            items = dict.values(value) if isinstance(value, dict) else value
+            kinds = set(map(type, items))
+            self.single |= np.float32 in kinds
+            if not all(map(is_inert, kinds)):
+                keys = value if isinstance(value, dict) else range(len(value))
+                yield from ((f"{name}[{key!r}]", item) for key, item in zip(keys, items, strict=True))
+        elif slots is None and not callable(value):
+            self.uncopied.append((name, value))
+        yield from (self._watch(_attribute(f"{name}.{key}", value, key)) for key in slots or ())
+        if type(attributes := attribute(value, "__dict__")) is dict:
+            self.holders.append(Holder(name, dict(attributes), attributes, attributes=True))
+            yield from ((f"{name}.{key}", item) for key, item in attributes.items())
+        if kind.__flags__ & _HEAP_TYPE:
+            yield name, kind
+
+    def _function(self, function: types.FunctionType) -> Iterator[tuple[str, Any]]:
+        code = function.__code__
+        yield from zip(code.co_freevars, function.__closure__ or (), strict=True)
+        if _is_closed(function.__globals__):
             return
-        attributes = getattr(value, "__dict__", None)
-        if isinstance(attributes, dict):
-            self._contents.append((name, attributes, dict(attributes)))
-            yield from (_item(f"{name}.{key}", attributes, key) for key in attributes)
-        elif _is_users(type(value).__module__):
-            yield from (_attribute(f"{name}.{key}", value, key) for key in getattr(value, "__slots__", ()))
+        named = code.co_varnames[: code.co_argcount][::-1][: len(function.__defaults__ or ())]
+        keywords = function.__kwdefaults__ or {}
+        defaults = [_default(name, function, -k) for k, name in enumerate(named, 1)]
+        for variable in defaults + [_item(name, keywords, name) for name in keywords]:
+            if not is_inert(type(variable.read())):
+                yield self._watch(variable)
+        if not sites.is_installed(code.co_filename):
+            self.holders.append(
+                Holder(function.__name__, dict(vars(function)), vars(function), attributes=True)
+            )
+        yield from ((f"{function.__name__}.{key}", item) for key, item in vars(function).items())
+        yield from self._globals(code, function.__globals__)
 
-    def changed_slots(self) -> list[Slot]:
-        return [slot for slot in self.slots if not _same(slot.value, slot.read())]
+    def _globals(
+        self, code: types.CodeType, variables: dict[str, Any], prefix: str = ""
+    ) -> Iterator[tuple[str, Any]]:
+        if _is_closed(variables):
+            return
+        installed = sites.is_installed(str(variables.get("__file__")))
+        for name in filter(variables.__contains__, names_used(code)):
+            value = variables[name]
+            if installed and (callable(value) or type(value) is types.ModuleType):
+                yield prefix + name, value
+            elif (id(variables), name) not in self.globals:
+                self.globals[id(variables), name] = len(self.holders)
+                yield self._watch(_item(prefix + name, variables, name))
+            if type(value) is types.ModuleType and prefix.count(".") < 2:
+                yield from self._globals(code, vars(value), f"{prefix}{name}.")
 
-    def _changed_contents(self) -> Iterator[tuple[str, Any, Any]]:
-        for name, now, before in self._contents:
-            if isinstance(now, np.ndarray):
-                same = now.shape == before.shape and now.tobytes() == before.tobytes()
-            else:
-                parts = (lambda c: [*c, *c.values()]) if isinstance(now, dict) else list
-                same = len(now) == len(before) and all(map(_same, parts(before), parts(now)))
-            if not same:
-                yield name, now, before
+    def variables(self) -> Iterator[tuple[Variable, Any]]:
+        for holder in self.holders:
+            yield from holder.variables()
 
-    def changed(self) -> list[str]:
-        """The names of what has changed since."""
-        names = [slot.name for slot in self.changed_slots()]
-        wholes = [
-            n
-            for n, _, _ in self._changed_contents()
-            if not any(k.startswith((f"{n}.", f"{n}[")) for k in names)
-        ]
-        return list(dict.fromkeys(names + wholes))
+    def changes(self) -> Iterator[tuple[str, Variable | None, Any, Any]]:
+        """For each variable or container that has changed: its name, how to set it, and its old and new value."""
+        for holder in self.holders:
+            if not holder.unchanged():
+                parts = [
+                    (v.name, v, old, v.read()) for v, old in holder.variables() if not same(old, v.read())
+                ]
+                grown = (
+                    isinstance(holder.live, list | dict)
+                    and not holder.attributes
+                    and len(holder.live) != len(holder.saved)
+                )
+                yield from [(holder.name, None, holder.saved, holder.live)] if grown or not parts else parts
 
     def restore(self) -> None:
-        for _, now, before in list(self._changed_contents()):
-            if isinstance(now, np.ndarray):
-                if now.flags.writeable and now.shape == before.shape:
-                    now[...] = before
-            else:
-                now.clear()
-                (now.update if isinstance(now, dict | set) else now.extend)(before)
-        for slot in self.changed_slots():
-            if slot.value is not _MISSING:
-                slot.write(slot.value)
+        for holder in self.holders:
+            if not holder.unchanged():
+                holder.restore()

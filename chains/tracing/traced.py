@@ -2,16 +2,21 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from math import expm1, log
 from typing import Any
 
 from chains.chain import Chain
 from chains.errors import brief
 from chains.numbers.scalars import export, show
-from chains.space import State, frozen
+from chains.space import State
 from chains.tracing import sites
-from chains.tracing.dice import Fork, Path
+from chains.tracing.choosing.graph import Fork, Graph, Path
+from chains.tracing.choosing.questions import Choice, Race, Split
+from chains.tracing.driving.states import as_state
 
 Draw = Mapping[str, Any]
+MISS = 1e-6  # the chance that something more common than the stated bound goes unseen
 
 
 def describe(path: Path, inexact: bool) -> list[Draw]:
@@ -19,42 +24,73 @@ def describe(path: Path, inexact: bool) -> list[Draw]:
 
     Draws with a certain outcome are listed only if there are no others.
     """
-    uncertain = [(fork, option) for fork, option in path if fork.chances[option] != 1]
-    return [_draw(fork, option, inexact) for fork, option in uncertain or path]
+    asked = [(fork, option) for fork, option in path if isinstance(fork.question, Choice | Split | Race)]
+    uncertain = [(fork, option) for fork, option in asked if fork.question.chances[option] != 1]
+    return [_draw(fork, option, inexact) for fork, option in uncertain or asked]
 
 
 def _draw(fork: Fork, option: int, inexact: bool) -> Draw:
-    number = float if inexact else export
-    if fork.outcomes is None:
-        assert isinstance(fork.signature, tuple)
-        low, high = (show(number(end)) for end in fork.signature[option : option + 2])
-        outcome = "the same for any u" if fork.chances[option] == 1 else f"u in ({low}, {high})"
+    number, question = float if inexact else export, fork.question
+    if isinstance(question, Split):
+        low, high = (_short(number(end)) for end in question.ends[option : option + 2])
+        outcome = "the same for any u" if question.certain else f"u in ({low}, {high})"
+    elif isinstance(question, Race):
+        outcome = f"the {('first', 'second')[option]} of two draws wins"
     else:
-        outcome = f"drew {brief(frozen(fork.outcomes[option]))}"
+        outcome = f"drew {brief(option if fork.outcomes is None else as_state(fork.outcomes[option]))}"
     return {
         "file": os.path.basename(fork.site[0]),
         "line": fork.site[1],
         "source": sites.source(fork.site),
         "outcome": outcome,
-        "chance": number(fork.chances[option]),
+        "chance": number(question.chances[option]),
     }
+
+
+def _short(number: Any) -> str:
+    if not isinstance(number, float):
+        return show(number)
+    return f"1 - {1 - number:.2g}" if 0.9995 < number < 1 else f"{number:.4g}"
 
 
 def draws_text(draws: Iterable[Draw]) -> str:
     lines = [
-        f"  {d['file']}:{d['line']}  {d['source']}  ⇒ {d['outcome']}, chance {show(d['chance'])}"
+        f"  {d['file']}:{d['line']}  {d['source']}  ⇒ {d['outcome']}, chance {_short(d['chance'])}"
         for d in draws
     ]
     return "\n".join(lines if len(lines) <= 12 else [*lines[:11], "  ..."]) or "  (no draws)"
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """How a traced matrix was held against the code."""
+
+    replays: int = 0  # random paths, replayed with real floats
+    real_steps: int = 0  # steps of the code as it is
+    memory: tuple[str, ...] = ()  # variables that kept changing, to no effect seen
+    window: float | None = None  # if it was probed: a narrower range of the draws could have been missed
+
+    @property
+    def unseen(self) -> float:
+        """Anything that the trace missed happens in a smaller share of the steps than this."""
+        return -expm1(log(MISS) / max(self.replays, self.real_steps, 1))
+
+
 class TracedChain(Chain):
-    """What `trace` returns. `paths` counts the ways through the step that were followed."""
+    """What `trace` returns. `paths` counts the runs through the step, and `evidence` says how they were confirmed.
+
+    `leaving` has, for a truncated chain, the chance that a step from each state leaves the listed ones. In the matrix
+    such a step stays put. `floats` says whether the code compared its draws with floats, even if only with short ones.
+    """
 
     paths: int
-    likeliest: Mapping[State, Mapping[State, Path]]
+    graph: Graph
+    leaving: Mapping[State, Any]
+    floats: bool
+    single: bool
+    evidence = Evidence()
 
     def draws(self, x: State, y: State) -> list[Draw] | None:
         """The likeliest draws that take x to y, or None if none do."""
-        path = self.likeliest[self.space[self.space.index(x)]].get(y)
+        path = self.graph.likeliest(self.space[self.space.index(x)], y)
         return None if path is None else describe(path, self.kind == "float")

@@ -4,6 +4,7 @@ import argparse
 import sys
 from contextlib import redirect_stdout
 
+from chains.simulation import GENERATORS
 from reports.cli.common import (
     STATUS,
     add_jobs_argument,
@@ -33,11 +34,10 @@ def shape(text: str) -> tuple[int, ...]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("build", metavar="FILE.py:build", help="returns a Chain or a step function")
     parser.add_argument("--algorithm", choices=FAMILIES, default="hastings")
-    parser.add_argument(
-        "--rng", choices=("numpy", "random"), default="numpy", help="the kind of generator it takes"
-    )
+    parser.add_argument("--rng", choices=GENERATORS, default="numpy", help="the kind of generator it takes")
     parser.add_argument("--exhaustive", action="store_true", help="try every small input")
     parser.add_argument("--zeros", action="store_true", help="allow zero weights")
+    parser.add_argument("--whole", action="store_true", help="try only whole weights and energies")
     parser.add_argument("--proposals", choices=KINDS, default="any")
     parser.add_argument("--shape", dest="shapes", action="append", type=shape, help="for Gibbs, such as 2x3")
     for name, text in _NUMBERS.items():
@@ -48,9 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    names = (
-        "algorithm rng exhaustive zeros proposals shapes examples seed max_weight denominator require jobs"
-    )
+    names = "algorithm rng exhaustive zeros whole proposals shapes examples seed max_weight denominator require jobs"
     with redirect_stdout(sys.stderr):  # what the user's code prints is not our result
         campaign = search(
             import_name(options.build), max_states=options.states, **given(options, *names.split())

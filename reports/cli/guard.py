@@ -4,23 +4,34 @@ import argparse
 import sys
 from contextlib import redirect_stdout
 
+from chains.simulation import GENERATORS
 from reports.cli.common import add_jobs_argument, add_reading_arguments, add_verdict_arguments, print_verdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     sampler = parser.add_mutually_exclusive_group(required=True)
-    sampler.add_argument("step", nargs="?", metavar="FILE.py:step", help="a function step(state, rng)")
+    sampler.add_argument(
+        "step",
+        nargs="?",
+        metavar="FILE.py:step",
+        help="a step or a generator function; or a script, with --watch",
+    )
     sampler.add_argument("--program", metavar="COMMAND", help="a program that speaks the line protocol")
     sampler.add_argument("--trajectory", metavar="FILE", help="recorded states, one on each line")
     sampler.add_argument("--pairs", metavar="FILE", help="recorded rows of state,next state")
-    goal = parser.add_mutually_exclusive_group(required=True)
-    goal.add_argument("--target", metavar="FILE.py:name|FILE", help="the weights that it should sample")
-    goal.add_argument(
-        "--start", metavar="STATE", help="have no target, and discover the states from this one"
-    )
+    parser.add_argument("--watch", metavar="EXPRESSION", help="the state, as the code's own loop has it")
     parser.add_argument(
-        "--rng", choices=("numpy", "random"), default="numpy", help="the kind of generator it takes"
+        "--loop", metavar="LINE", help="the loop to watch, by its line or its function's name"
     )
+    goal = parser.add_argument_group("the target")
+    goal.add_argument("--target", metavar="FILE.py:name|FILE", help="the weights, or a function of the state")
+    goal.add_argument("--states", metavar="FILE.py:name", help="the states, for a function or --observe")
+    goal.add_argument("--start", metavar="STATE|FILE.py:name", help="discover the states from this one")
+    goal.add_argument(
+        "--observe", metavar="FILE.py:name", help="the target is for this function of the state"
+    )
+    goal.add_argument("--truncate", action="store_true", help="the target lists part of an infinite support")
+    parser.add_argument("--rng", choices=GENERATORS, default="numpy", help="the kind of generator it takes")
     parser.add_argument("--method", choices=("auto", "trace", "statistical"), default="auto")
     parser.add_argument(
         "--reference", "--baseline", metavar="FILE.py:name|FILE", help="a kernel that it must equal"
@@ -30,6 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--max-paths", type=int, metavar="N", help="paths to trace from each state (default 10,000)"
+    )
+    parser.add_argument(
+        "--real-steps", type=int, metavar="N", help="steps that confirm a traced matrix (default 10,000)"
     )
     add_verdict_arguments(parser)
     add_jobs_argument(parser)

@@ -2,61 +2,81 @@
 
 import argparse
 import sys
+from typing import Any
 
-from chains import Chain, InputError, TraceError, load, load_target, save, trace
+from chains import Chain, InputError, TraceError, load, load_target, save, trace, watch
 from chains.chain import require_chain
 from chains.files.names import match_names, parse_state
 from chains.files.recordings import load_steps
 from chains.space import Space
-from chains.stochastic import TOLERANCE
 from chains.weights import read_target
 from reports.cli.common import chain_options, given, list_options, print_notes
-from reports.cli.user_code import import_name, import_value, names_code
+from reports.cli.user_code import import_name, import_value, names_code, script
 from verify import Program, Verdict, check, guard, guard_recorded
 from verify.guarding.baseline import unchanged
-from verify.guarding.guard import no_matrix
+from verify.guarding.traced import no_matrix
 
 
 def judge(options: argparse.Namespace) -> Verdict:
-    if (options.start is not None or options.save_baseline) and (
-        not options.step or options.method == "statistical"
-    ):
+    recorded = options.trajectory or options.pairs
+    if options.target is None and options.start is None and options.watch is None:
+        raise InputError("give a --target, or a --start from which to discover the states")
+    if (options.target is None or options.save_baseline) and (recorded or options.method == "statistical"):
         raise InputError("--start and --save-baseline need a FILE.py:step to trace")
-    if options.start is not None:
+    if options.target is None:
         return _discovered(options)
     source = options.target
-    weights = import_value(source) if names_code(source) else load_target(source, **list_options(options))
-    print_notes(getattr(weights, "notes", ()))
-    target = read_target(weights)
-    common = given(options, "require", "false_alarm", "resolution")
-    common["reference"] = _reference(options, target.space)
-    if recorded := options.trajectory or options.pairs:
+    target = import_value(source) if names_code(source) else load_target(source, **list_options(options))
+    print_notes(getattr(target, "notes", ()))
+    space = None if callable(target) or options.observe else read_target(target).space
+    common = given(options, "require", "false_alarm", "resolution", "truncate")
+    common["reference"] = _reference(options, space)
+    if recorded:
+        if space is None:
+            raise InputError("recorded steps need a target that lists its states, and cannot have --observe")
         layout = list_options(options) | given(options, "separator", "sheet")
-        steps, notes = load_steps(recorded, target.space, pairs=bool(options.pairs), **layout)
+        steps, notes = load_steps(recorded, space, pairs=bool(options.pairs), **layout)
         print_notes(notes)
         return guard_recorded(target, pairs=steps, **common)
-    common["tolerance"] = getattr(weights, "tolerance", TOLERANCE)
-    sampler = import_name(options.step) if options.step else Program(options.program, timeout=options.timeout)
-    common |= given(options, "tolerance", "max_paths", "steps", "seed", "jobs")
-    verdict = guard(
-        sampler, target, options.rng, method="trace" if options.save_baseline else options.method, **common
+    common |= given(options, "tolerance", "max_paths", "real_steps", "steps", "seed", "jobs") | _start(
+        options
     )
+    common["observe"] = options.observe and import_name(options.observe)
+    common["states"] = options.states and import_value(options.states)
+    method = "trace" if options.save_baseline else options.method
+    verdict = guard(_sampler(options), target, options.rng, method=method, **common)
     if options.save_baseline:
         _save(options, verdict)
     return verdict
 
 
+def _sampler(options: argparse.Namespace) -> Any:
+    if options.loop and not options.watch:
+        raise InputError("--loop needs --watch")
+    if options.program:
+        return Program(options.program, timeout=options.timeout)
+    if options.watch is None:
+        if options.step.endswith(".py"):
+            raise InputError(
+                f"name a function, as {options.step}:step, or the script's state, as --watch NAME"
+            )
+        return import_name(options.step)
+    function = script(options.step) if options.step.endswith(".py") else import_name(options.step)
+    return watch(function, options.watch, loop=options.loop)
+
+
+def _start(options: argparse.Namespace) -> dict[str, Any]:
+    if options.start is None:
+        return {}
+    return {"start": import_value(options.start) if names_code(options.start) else parse_state(options.start)}
+
+
 def _discovered(options: argparse.Namespace) -> Verdict:
-    start = parse_state(options.start)
+    settings = given(options, "tolerance", "max_paths", "real_steps", "seed") | _start(options)
     try:
-        chain = trace(
-            import_name(options.step),
-            rng=options.rng,
-            start=start,
-            **given(options, "tolerance", "max_paths"),
-        )
+        chain = trace(_sampler(options), rng=options.rng, **settings)
     except TraceError as error:
-        return no_matrix(error, Space([start]))
+        return no_matrix(error, Space.trusted(()))
     verdict = check(chain, require=options.require)
     if (reference := _reference(options, chain.space)) is not None:
         verdict = verdict.with_check("reference", unchanged(reference, chain))
@@ -73,12 +93,14 @@ def _save(options: argparse.Namespace, verdict: Verdict) -> None:
     )
 
 
-def _reference(options: argparse.Namespace, space: Space) -> Chain | None:
+def _reference(options: argparse.Namespace, space: Space | None) -> Chain | None:
     if (source := options.reference) is None:
         return None
     if names_code(source):
         return require_chain(import_value(source), source)
     chain = load(source, **chain_options(options))
     print_notes(chain.notes)
+    if space is None:
+        return chain
     names = match_names(chain.states, space, source, strict=False)
     return chain.derive(*chain.factors, space=Space(names, source))

@@ -1,13 +1,16 @@
 """Importing the Python file that a user names on the command line."""
 
 import importlib.util
+import inspect
 import sys
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from chains import InputError
+from chains.tracing.driving.steps import accepts
 from chains.tracing.sites import describe_crash
 
 
@@ -32,12 +35,16 @@ def _imported(path: Path, _version: int) -> ModuleType:
     return module
 
 
-def import_file(file: str) -> ModuleType:
-    path = Path(file).resolve()
-    if not path.is_file():
+def _existing(file: str) -> Path:
+    if not (path := Path(file).resolve()).is_file():
         raise InputError(f"cannot read {file}: no such file")
+    return path
+
+
+def import_file(file: str) -> ModuleType:
     import cloudpickle
 
+    path = _existing(file)
     module = _imported(path, path.stat().st_mtime_ns)
     cloudpickle.register_pickle_by_value(module)  # workers cannot import the file
     return module
@@ -58,9 +65,28 @@ def import_name(reference: str) -> Any:
 
 
 def import_value(reference: str) -> Any:
-    """A value, or what a function of no arguments returns."""
+    """A value, or what a function of no arguments returns. A function that needs some is itself the value."""
     found = import_name(reference)
     try:
-        return found() if callable(found) else found
+        return found() if callable(found) and accepts(inspect.signature(found)) else found
     except Exception as error:
         raise InputError(f"calling {reference} raised {describe_crash(error)}") from None
+
+
+def script(file: str) -> Callable[[], None]:
+    """A function that runs the file as `python FILE` would."""
+    path = _existing(file)
+    try:
+        code = compile(path.read_bytes(), str(path), "exec", dont_inherit=True)
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"cannot run {path.name}: {type(error).__name__}: {error}") from None
+    sys.path.insert(0, str(path.parent))
+
+    def run() -> None:
+        arguments, sys.argv = sys.argv, [str(path)]
+        try:
+            exec(code, {"__name__": "__main__", "__file__": str(path)})
+        finally:
+            sys.argv = arguments
+
+    return run

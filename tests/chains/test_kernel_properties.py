@@ -39,7 +39,7 @@ def test_hastings_kernel_in_each_arithmetic_and_traced(problem, rule):
     assert_close(
         metropolis_hastings({x: float(w) for x, w in target.items()}, proposal, acceptance=rule), expected
     )
-    traced = trace(chains.metropolis_hastings_step(target, proposal, acceptance=rule), target)
+    traced = trace(chains.metropolis_hastings_step(target, proposal, acceptance=rule), target, real_steps=200)
     np.testing.assert_allclose(traced.to_numpy(), np.array(expected, dtype=float), atol=1e-13)
 
 
@@ -53,7 +53,7 @@ def test_gibbs_kernel_in_each_arithmetic_and_traced(target, scan, data):
     expected = naive.mean(updates) if scan == "random" else functools.reduce(naive.product, updates)
     assert naive.dense(gibbs(target, scan, order=order)) == expected
     assert_close(gibbs({x: float(w) for x, w in target.items()}, scan, order=order), expected)
-    assert_close(trace(chains.gibbs_step(target, scan, order=order), target), expected)
+    assert_close(trace(chains.gibbs_step(target, scan, order=order), target, real_steps=200), expected)
 
 
 @given(landscapes(connected=False), st.fractions(0, 3, max_denominator=4), st.booleans())
@@ -63,7 +63,9 @@ def test_annealing_kernel_and_traced(landscape, lam, minimise):
     expected = naive.hastings([F(math.exp(lam * (-v if minimise else v))) for v in values.values()], q)
     chain = chains.annealing(values, graph, lam, minimise=minimise)
     assert_close(chain, expected)
-    assert_close(trace(chains.annealing_step(values, graph, lam, minimise=minimise), values), expected)
+    assert_close(
+        trace(chains.annealing_step(values, graph, lam, minimise=minimise), values, real_steps=200), expected
+    )
     assert check(
         chain, chains.boltzmann(values, lam, minimise=minimise), ["invariant", "detailed_balance"]
     ).ok

@@ -23,7 +23,7 @@ costs = st.fixed_dictionaries(dict.fromkeys(range(3), noise))
 
 
 def assert_runs(step, chain):
-    assert changes(chain, trace(step, chain.states)) == []
+    assert changes(chain, trace(step, chain.states, real_steps=200)) == []
 
 
 def test_metropolised_gibbs_worked_example():

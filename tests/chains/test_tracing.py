@@ -13,8 +13,10 @@ from math import log
 from random import random as named_random
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.random import randint as named_randint
+from scipy import stats
 
 from chains import InputError, NotMarkovError, StepError, TooLargeError, UntraceableError, trace
 
@@ -35,7 +37,10 @@ def uniform(*outcomes):
 
 
 def law_of(draw, rng="numpy", **options):
-    return trace(lambda x, r: draw(r) if x == "start" else x, start="start", rng=rng, **options).row("start")
+    def step(x, r):
+        return draw(r) if x == "start" else "start"
+
+    return trace(step, start="start", rng=rng, real_steps=2000, **options).row("start")
 
 
 def search_by_loop(rng):
@@ -116,6 +121,35 @@ NUMPY = {
     "global choice": (lambda _: np.random.choice(3, p=[0.1, 0.2, 0.7]), TENTHS),
     "by name": (lambda _: named_randint(2) * (named_random() < F(2, 3)), THIRD),
     "as a default": (lambda _, u=random.random: int(u() < F(1, 3)), THIRD),
+    "normal": (lambda r: int(r.normal(1, 2) > 3), coin(math.erfc(0.5**0.5) / 2)),
+    "normal tail": (lambda r: int(r.standard_normal() > 9), coin(math.erfc(9 * 0.5**0.5) / 2)),
+    "gamma": (lambda r: int(r.gamma(2, 3) > 3), coin(2 / math.e)),
+    "two uniforms": (lambda r: int(r.random() < r.random()), uniform(0, 1)),
+    "sorting by keys": (lambda r: np.argsort(r.random(3)), ORDERS),
+    "gumbel-max": (lambda r: np.argmax(np.log([0.1, 0.2, 0.7]) + r.gumbel(size=3)), TENTHS),
+    "gumbel by hand": (lambda r: np.argmax(np.log([1, 2, 7]) - np.log(-np.log(r.random(3)))), TENTHS),
+    "race": (lambda r: np.argmin(r.exponential(size=3) / np.array([1, 2, 7])), {k: F(str(p)) for k, p in TENTHS.items()}),
+    "keys to a power": (lambda r: max(range(3), key=lambda k: r.random() ** (1 / TENTHS[k])), TENTHS),
+    "second in a race": (lambda r: np.argsort(r.exponential([0.5, 1, 1]))[1], uniform(0, 1, 2)),
+    "only logged": (lambda r: int(bool(f"{r.random() + r.random():.3f}") and r.random() < F(1, 3)), THIRD),
+    "poisson": (lambda r: min(r.poisson(2), 1), coin(1 - math.exp(-2))),
+    "geometric": (lambda r: min(r.geometric(0.3), 2) - 1, coin(0.7)),
+    "hypergeometric": (lambda r: r.hypergeometric(1, 2, 1), THIRD),
+    "labelled chances": (
+        lambda r: r.choice(3, 2, replace=False, p=pd.Series([0.5, 0.25, 0.25], index=[2, 0, 1]))[0],
+        {0: F(1, 2), 1: F(1, 4), 2: F(1, 4)}),
+    "nothing from nothing": (lambda r: len(r.choice([], size=0, replace=False)), {0: F(1)}),
+    "in a module": (lambda _: int(OWN.random() < F(1, 3)), THIRD),
+    "a kept method": (lambda _, u=np.random.default_rng(1).random: int(u() < F(1, 3)), THIRD),  # noqa: B008
+    "its own Random": (lambda _, own=random.Random(1): int(own.random() < F(1, 3)), THIRD),  # noqa: B008
+    "made afresh": (lambda _: int(np.random.default_rng().random() < F(1, 3)), THIRD),
+    "made from bits": (lambda _: int(np.random.Generator(np.random.PCG64()).random() < F(1, 3)), THIRD),
+    "seeded by a draw": (lambda r: int(random.Random(int(r.integers(2**31))).random() < F(1, 3)), THIRD),
+    "fresh RandomState": (lambda _: int(np.random.RandomState().rand() < F(1, 3)), THIRD),
+    "as scikit-learn": (lambda _: int(np.random.mtrand._rand.rand() < F(1, 3)), THIRD),
+    "scipy.stats": (lambda _: int(stats.uniform.rvs() < 0.3), coin(0.3)),
+    "scipy.stats, frozen": (lambda r, law=stats.bernoulli(0.3): law.rvs(random_state=r), coin(0.3)),  # noqa: B008
+    "secrets": (lambda _: secrets.randbelow(3), uniform(0, 1, 2)),
     "rare": (lambda r: int(r.random() < 1e-12), coin(1e-12)),
     "rare and exact": (lambda r: int(r.random() > 1 - F(1, 10**400)), coin(F(1, 10**400))),
     "rare at the top": (lambda r: int(1 - r.random() < 1e-12), coin(1e-12)),
@@ -130,6 +164,8 @@ STDLIB = {
     "cumulative": (lambda r: r.choices([0, 1], cum_weights=[2, 3])[0], THIRD),
     "sample": (lambda r: r.sample(range(3), 2), PAIRS),
     "shuffle": (lambda r: shuffled(r, [0, 1, 2]), ORDERS),
+    "gauss": (lambda r: int(r.gauss(1, 2) > 3), coin(math.erfc(0.5**0.5) / 2)),
+    "race": (lambda r: min(range(3), key=lambda k: r.expovariate(TENTHS[k])), TENTHS),
     "expovariate": (lambda r: int(r.expovariate(0.5) > 3), coin(math.exp(-1.5))),
 }
 IDIOMS = [
@@ -149,19 +185,68 @@ def test_idioms(rng, draw, expected):
 
 
 @pytest.mark.parametrize(
-    ("rng", "draw", "expected"), [p for p in IDIOMS if "choice" in p.id or "place" in p.id]
+    "draw",
+    [
+        lambda r: r.exponential(-2),
+        lambda r: r.integers(3, 3),
+        lambda r: r.choice(3, p=[0.5, 0.5, 0.5]),
+        lambda r: r.choice([], 1),
+        lambda r: r.binomial(2, 1.5),
+        lambda r: r.shuffle((1, 2)),
+        lambda r: r.normal(0, -1),
+        lambda r: r.random(size=-1),
+        lambda _: random.sample({1, 2}, 1),
+        lambda _: random.choices([0, 1], [0, 0]),
+        lambda _: random.randrange(0),
+        lambda _: np.random.randint(2, dtype=float),
+    ],
 )
-def test_the_real_generators_mean_the_same(rng, draw, expected):
-    # By Hoeffding's bound, each frequency misses by 0.05 with chance under 1e-8.
-    source = np.random.default_rng(0) if rng == "numpy" else random.Random(0)
-    np.random.seed(0)
-    seen = Counter(tuple(np.atleast_1d(draw(source)).tolist()) for _ in range(4000))
-    assert all(abs(seen[x if isinstance(x, tuple) else (x,)] / 4000 - p) < 0.05 for x, p in expected.items())
+def test_what_the_real_function_refuses_is_a_crash(draw):
+    with pytest.raises(Exception) as real:
+        draw(np.random.default_rng(0))
+    with pytest.raises(StepError, match=real.type.__name__):
+        law_of(draw)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda r: r.integers(3),
+        lambda r: r.integers(3, dtype=np.uint8),
+        lambda r: r.integers([1, 2], 3, size=(1, 2)),
+        lambda r: r.integers(0, size=0),
+        lambda r: r.choice(2),
+        lambda r: r.choice(2, size=()),
+        lambda r: r.choice(["a", "bc"]),
+        lambda r: r.choice([None, {}]),
+        lambda r: r.choice([[1, 2], [3, 4]], 1, axis=1),
+        lambda r: r.choice([], size=0, replace=False),
+        lambda r: r.binomial(1, 0.5),
+        lambda r: r.binomial(1, [0.5]),
+        lambda r: r.multinomial([1, 2], [0.5, 0.5]),
+        lambda r: r.permutation(0),
+        lambda r: r.permutation(["a", "b"]),
+        lambda r: r.permuted([[1, 2], [3, 4]], axis=1),
+        lambda _: np.random.randint(3),
+        lambda _: np.random.choice([0.5, 1.5]),
+        lambda _: random.sample("ab", 2),
+        lambda _: random.choices(range(2), iter([1, 2])),
+    ],
+)
+def test_results_have_the_real_type_and_shape(draw):
+    def form(value):
+        return (
+            type(value).__name__.replace("dict", "NoneType"),
+            str(getattr(value, "dtype", "")).rstrip("12"),
+            np.shape(value),
+        )
+
+    assert list(law_of(lambda r: form(draw(r)))) == [form(draw(np.random.default_rng(0)))]
 
 
 def swallowing(rng):
     try:
-        return int(rng.normal() > 0)
+        return int(rng.vonmises(0, 1) > 0)
     except BaseException:
         return 0
 
@@ -174,29 +259,20 @@ def type_sniffing(rng):
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
-        (lambda r: int(r.normal() > 0), r"unsupported draw: normal at test_tracing.py:\d+ \(`.*r.normal"),
-        (lambda r: int(math.sin(r.random()) < 0.5), "value as a float at test_tracing.py"),
-        (lambda r: int(np.cos(r.random()) < 0.5), "numpy.cos"),
-        (lambda r: int(np.cos(r.random(1))[0] < 0.5), "unsupported use of a draw"),
-        (lambda r: int(r.random() < r.random()), "comparing two draws"),
+        (lambda r: int(r.zipf(2) > 1), r"unsupported draw: zipf at test_tracing.py:\d+ \(`.*r.zipf"),
+        (lambda r: int(r.random() < 2 * r.random()), "comparing two draws"),
         (lambda r: int(r.random() + r.random() < 1), "adding two draws"),
-        (lambda r: r.random(), "keeping it in a state"),
         (lambda r: r.integers(2**32) % 2, "4,294,967,296 outcomes"),
-        (lambda r: r.bit_generator.random_raw() % 2, "bit_generator"),
+        (lambda r: r.bit_generator.random_raw() % 2, "own bits"),
         (lambda r: int(np.random.Generator.normal(r) > 9), "own bits"),
-        (lambda r: int(random.gauss(0, 1) > 0), "gauss"),
-        (lambda r: np.random.seed(1), "numpy.random.seed"),
-        (swallowing, "normal"),
-        (type_sniffing, "unlike a float"),
-        (lambda _: int(OWN.random() < 1e-9), "does not control.*`OWN`"),
-        (lambda _, own=random.Random(1): int(own.random() < 1e-9), "does not control.*`own`"),  # noqa: B008
-        (lambda _: int(np.random.default_rng().random() < 1e-9), "does not control"),
-        (lambda _: int(np.random.RandomState().rand() < 1e-9), "does not control"),
-        (lambda _: int(random.Random().random() < 1e-9), "does not control"),
-        (lambda _: int(secrets.randbelow(10**9) == 0), "does not control"),
+        (lambda r: int(random.vonmisesvariate(0, 1) > 3), "vonmisesvariate"),
+        (swallowing, "vonmises"),
+        (lambda _, held=(OWN,): int(held[0].random() < 1e-9), "does not control.*`held"),
         (lambda _: int(os.urandom(4) == b"0000"), "does not control"),
-        (lambda _: int(np.random.mtrand._rand.rand() < 1e-9), "global `numpy.random`"),
         (lambda _: time.perf_counter_ns(), "does not control, or memory"),
+        (lambda r: int(math.sin(r.random()) < 0.5), "use of a draw: sin at test_tracing.py"),
+        (lambda r: int(np.cos(r.random(1))[0] < 0.5), "use of a draw: cos"),
+        (type_sniffing, "unlike a float"),
     ],
 )
 def test_what_cannot_be_followed_is_named(draw, message):
@@ -250,7 +326,7 @@ def forgetful_cache(x, rng, cache={}):  # noqa: B006
 
 
 def no_backtracking(x, rng, previous=[None]):  # noqa: B006
-    y = rng.choice([y for y in range(3) if y not in (x, previous[0])])
+    y = rng.choice([y for y in range(3) if y != previous[0]])
     previous[0] = x
     return y
 
@@ -289,7 +365,7 @@ def test_harmless_memory_is_only_noted():
     assert "counts" in chain.notes[0]
 
 
-def test_a_buffer_of_draws_is_refused_and_left_usable():
+def test_a_buffer_of_draws_is_traced_and_left_usable():
     buffer = []
 
     def step(x, rng):
@@ -297,8 +373,8 @@ def test_a_buffer_of_draws_is_refused_and_left_usable():
             buffer.extend(rng.random(10))
         return int(buffer.pop() < 0.5)
 
-    with pytest.raises(UntraceableError, match="kept from an earlier call"):
-        trace(step, [0, 1])
+    assert trace(step, [0, 1]).row(0) == uniform(0, 1)
+    assert all(type(u) is np.float64 for u in buffer)
     assert step(0, np.random.default_rng(0)) in (0, 1)
 
 
@@ -337,9 +413,9 @@ def redraw(x, rng, among):
     return y
 
 
-def test_redraw_loops_leave_a_stated_mass():
-    chain = trace(functools.partial(redraw, among=3), [0, 1])
-    assert 0 < chain.unexplored < 1e-29 and chain[0, 1] == pytest.approx(0.5)
+def test_redraw_loops_are_solved_and_other_paths_counted():
+    chain = trace(functools.partial(redraw, among=7), [0, 1])
+    assert chain.unexplored == 0 and chain.row(0) == uniform(0, 1)
     assert trace(lambda x, rng: rng.integers(8, size=2)[0] % 2, [0, 1], max_paths=16).unexplored == 0.75
     with pytest.raises(UntraceableError, match="loop forever"):
         trace(lambda x, rng: next(x for _ in itertools.count() if rng.random() > 2), [0])
@@ -357,7 +433,7 @@ def test_discovery_has_a_limit():
         (lambda: trace(len), "either the states or a start"),
         (lambda: trace(3, [0]), "expected a function"),
         (lambda: trace(lambda: 0, [0]), "but it takes"),
-        (lambda: trace(len, [0], rng="jax"), "rng must be"),
+        (lambda: trace(len, [0], rng="julia"), "rng must be"),
     ],
 )
 def test_bad_arguments(call, message):

@@ -9,7 +9,7 @@ target = {(0, 0): 1, (0, 1): 3}
 def step(x, rng): return (0, int(rng.random() < 0.75))
 def lazier(x, rng): return step(x, rng) if rng.random() < 0.5 else x
 def wrong(x, rng): return (0, rng.integers(2))
-def normal(x, rng): return (0, int(rng.normal() < 0))
+def normal(x, rng): return (0, int(rng.vonmises(0, 1) < 0))
 """
 
 

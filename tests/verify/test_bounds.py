@@ -5,27 +5,23 @@ import pytest
 
 from chains import Chain, compose, lattice_walk, load, metropolis_hastings, save, trace
 from verify import check, guard
-from verify.checks.bounds import _law_drift
+from verify.checks.bounds import law_drift
 from verify.checks.subject import Subject
 from verify.verdict import Check
 
 TARGET = {0: 1, 1: 2, 2: 3}
 
 
-def other_state(x, rng, count):
-    while (y := rng.integers(count)) == x or y > 2:
-        pass
+def wasteful(x, rng, count):
+    """Its first draws only tell its paths apart."""
+    y = int(rng.integers(count, size=2).sum() < 0) + rng.integers(3)
     return y if rng.random() < TARGET[y] / TARGET[x] else x
 
 
 def test_unexplored_mass_limits_what_is_claimed():
-    assert guard(lambda x, rng: other_state(x, rng, 3), TARGET, method="trace").ok
+    assert guard(lambda x, rng: wasteful(x, rng, 2), TARGET, method="trace", max_paths=40).ok
     assert (
-        guard(lambda x, rng: other_state(x, rng, 9), TARGET, method="trace", max_paths=50).status
-        == "undecided"
-    )
-    assert (
-        guard(lambda x, rng: other_state(x, rng, 4), {0: 9, 1: 1, 2: 1}, max_paths=500).arithmetic == "float"
+        guard(lambda x, rng: wasteful(x, rng, 9), TARGET, method="trace", max_paths=40).status == "undecided"
     )
 
 
@@ -49,13 +45,13 @@ def test_the_steps_own_rounding_is_not_called_a_fault():
     def step(x, rng):
         return int(rng.random() > target[0])
 
-    assert guard(step, target, method="trace").status == "undecided"
-    assert guard(step, target, method="trace", tolerance=1e-3).ok
+    assert 1e-5 < guard(step, target).method["tolerance"] <= 1e-3 and guard(step, target).ok
+    assert guard(step, target, tolerance=1e-9).status == "undecided"
     assert guard(step, {0: 1, 1: 2e-12}, method="trace").status == "fail"
 
 
 def test_unexplored_mass_survives_saving(tmp_path):
-    partial = trace(lambda x, rng: other_state(x, rng, 9), TARGET, max_paths=50)
+    partial = trace(lambda x, rng: wasteful(x, rng, 9), TARGET, max_paths=40)
     save(partial, tmp_path / "partial.json")
     assert check(load(tmp_path / "partial.json"), TARGET).status == "undecided"
 
@@ -127,7 +123,7 @@ def test_the_drift_is_at_least_cho_and_meyers_bound(seed):
         np.linalg.solve(np.eye(11) - np.delete(np.delete(p, y, 0), y, 1), np.ones(11)).max()
         for y in range(12)
     )
-    assert longest <= _law_drift(Subject(chain, None, 1e-9)) <= 4 * longest
+    assert longest <= law_drift(Subject(chain, None, 1e-9)) <= 4 * longest
 
 
 def test_a_drift_too_large_for_floats_is_infinite():

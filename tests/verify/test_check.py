@@ -237,7 +237,7 @@ def test_two_symbols_of_one_name_are_two_symbols():
 def test_float_witnesses_survive_underflow_and_overflow():
     values = {0: 0, 1: -400, 2: -800, 3: -801}
     verdict = check(annealing(values, lambda x: [x - 1, x + 1], 1.0), boltzmann(values | {3: -802}, 1))
-    assert "3 gets 2.71828" in verdict.checks["invariant"].reason
+    assert "3 gets 2.718 times" in verdict.checks["invariant"].reason
     forward, backward = verdict.checks["detailed_balance"].witness["flows"]
     assert float(max(forward / backward, backward / forward)) == pytest.approx(np.e)
     bits = {(0, 0): 1, (0, 1): 3, (1, 0): 2, (1, 1): 5}

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from chains import Chain, InputError, metropolis_hastings, metropolis_hastings_step, simulate
+from chains import Chain, InputError, evidence, metropolis_hastings, metropolis_hastings_step, simulate
 from tests import naive
 from verify import compare
-from verify.statistics import evidence
 
 B = {0: 1, 1: 2, 2: 3}
 Q = Chain.from_matrix(naive.parse("0 1/2 1/2; 3/4 0 1/4; 1/3 2/3 0"))

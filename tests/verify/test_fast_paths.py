@@ -139,7 +139,7 @@ def test_sampled_paths_follow_a_sweep():
     assert path[0] == 2 and compare(sweep, [sweep.states[k] for k in path]).ok
 
 
-def test_a_long_trace_against_the_built_kernel(monkeypatch):
+def test_a_long_trace_against_the_built_kernel():
     def step(x, rng):
         j = rng.integers(8)
         y = (*x[:j], 1 - x[j], *x[j + 1 :])
@@ -147,10 +147,7 @@ def test_a_long_trace_against_the_built_kernel(monkeypatch):
 
     target = inputs.ring_target(8).to_dict()
     plain = chains.trace(step, target)
-    monkeypatch.setattr("chains.tracing.explorer._COMPACT_FROM", 500)
-    compact = chains.trace(step, target)
-    assert verify.changes(inputs.ring(8), plain, tolerance=1e-14) == [] and compact == plain
-    assert all(compact.draws(x, y) == plain.draws(x, y) for x in target for y in plain.row(x))
+    assert verify.changes(inputs.ring(8), plain, tolerance=1e-14) == []
 
 
 def test_an_exact_solve_of_hours_is_refused_with_its_forecast():

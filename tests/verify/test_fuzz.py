@@ -100,8 +100,8 @@ def test_exhaustive_mode_finds_faults(family, fault):
 
 
 def test_what_cannot_be_traced_does_not_pass():
-    with pytest.raises(AssertionError, match=r"(?s)Undecided.*normal"):
-        fuzz(lambda target, proposal: lambda x, rng: x + 0 * round(rng.normal()))
+    with pytest.raises(AssertionError, match=r"(?s)Undecided.*vonmises"):
+        fuzz(lambda target, proposal: lambda x, rng: x + 0 * round(rng.vonmises(0, 1)))
 
 
 def test_a_chain_that_lacks_a_state_fails():

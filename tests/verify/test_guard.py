@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from chains import Chain, InputError, independent, load, metropolis_hastings, simulate, trace
+from tests.samplers import Congruential
 from verify import Program, changes, guard, guard_recorded
 from verify.testing import FallbackWarning, MemoryWarning, assert_samples, assert_unchanged
 
@@ -44,7 +45,7 @@ def test_leaving_the_support_and_crashing_fail(step, failing, method):
 
 
 def test_the_fallback_says_so():
-    own = random.Random(0)
+    own = Congruential(0)
     with pytest.warns(FallbackWarning, match="does not control"):
         assert assert_samples(lambda x: metropolis(x, own), TARGET).arithmetic == "statistical"
     with pytest.raises(AssertionError, match="Fell back"):
@@ -196,7 +197,8 @@ def test_single_precision_is_rounding_and_not_a_fault():
         (lambda x, rng: rng.choice(3, p=p)),
         (lambda x, rng: bisect.bisect([float(p[0]), 0.5], rng.random())),
     ):
-        assert guard(step, TARGET, method="trace").status == "undecided"
+        assert guard(step, TARGET, method="trace", tolerance=1e-9).status == "undecided"
+        assert guard(step, TARGET).ok and 1e-7 < guard(step, TARGET).method["tolerance"] < 1e-4
         assert guard(step, TARGET, method="trace", tolerance=1e-6).ok
 
 
@@ -214,5 +216,5 @@ def test_a_counter_warns_and_a_full_cache_does_not():
 
 def test_calling_mistakes_get_a_hint():
     assert "rng='random'" in str(guard(lambda x, rng: rng.randint(0, 2), TARGET))
-    assert "arrive as tuples" in str(guard(lambda x, rng: x.copy(), {(0,): 1}))
+    assert "arrive as tuples" in str(guard(lambda x, rng: x.spins, {(0,): 1}))
     assert guard(lambda x, n=None: metropolis(x, random) if n is None else -1, TARGET).ok

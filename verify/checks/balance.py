@@ -9,7 +9,7 @@ import numpy as np
 
 from chains.errors import TooLargeError, brief
 from chains.matrix import Matrix, product_entry
-from chains.numbers.scalars import Scalar, ball, export, narrowed, show
+from chains.numbers.scalars import Scalar, apart, ball, export, narrowed, show
 from chains.numbers.vector import Vector
 from chains.sizes import current_limits, limits
 from verify.checks.subject import Subject
@@ -60,11 +60,10 @@ def _flows(subject: Subject, law: Vector, x: int, y: int) -> list[Scalar]:
 def _unequal_flows(subject: Subject, weights: Vector, x: int, y: int) -> Check:
     forward, backward = _flows(subject, weights.normalised(), x, y)
     pair = subject.names(np.array([x, y]))
-    reason = (
-        f"The flow from {brief(pair[0])} to {brief(pair[1])} is {show(forward)}, and back {show(backward)}."
-    )
-    if show(forward) == show(backward) and type(forward) is type(backward) and forward != backward:
-        reason += f" They differ by {show(forward - backward)}."
+    there, back = apart(forward, backward)
+    reason = f"The flow from {brief(pair[0])} to {brief(pair[1])} is {there}, and back {back}."
+    if there == back and type(forward) is type(backward) and forward != backward:
+        reason += f" They differ by {show(forward - backward, digits=2)}."
     return Check(False, reason, {"pair": pair, "flows": (export(forward), export(backward))})
 
 
@@ -83,7 +82,8 @@ def _by_cycles(subject: Subject, matrix: Matrix) -> Check:
     backward = _product(subject, [matrix.entry(y, x) for x, y in steps])
     cycle = subject.names(np.array(found.cycle))
     route = " → ".join([*map(brief, cycle[:8]), *["..."] * (len(cycle) > 8), brief(cycle[0])])
-    reason = f"The cycle {route} has chance {show(forward)}, and {show(backward)} in reverse."
+    there, back = apart(forward, backward)
+    reason = f"The cycle {route} has chance {there}, and {back} in reverse."
     witness: dict[str, Any] = {"cycle": cycle, "cycle_probabilities": (export(forward), export(backward))}
     label = structure.labels[found.cycle[:1]]
     law, _ = subject.affordable(lambda laws: laws.mixed(label, Vector.of([1])))

@@ -21,7 +21,7 @@ def within_bounds(subject: Subject, checks: dict[str, Check]) -> dict[str, Check
             if checks[name].holds is False:  # an unexplored path could be the way out
                 reason = f"{checks[name].reason}\nThat is on the explored paths: {unexplored}."
                 checks[name] = replace(checks[name], holds=None, reason=reason)
-    drift = _law_drift(subject) if chain.unexplored else 0.0
+    drift = law_drift(subject) if chain.unexplored else 0.0
     least = min(float(factor.values.floats().min()) for factor in chain.factors) if chain.unexplored else 1.0
     for name, test, doubt in (
         ("invariant", invariance, drift),
@@ -58,7 +58,7 @@ def _beyond_doubt(subject: Subject, failure: Check) -> bool:
     return subject.target is not None and abs(first - second) > margin
 
 
-def _law_drift(subject: Subject) -> float:
+def law_drift(subject: Subject) -> float:
     """How far, in relative terms, the unexplored mass could move any entry of the stationary law.
 
     Cho and Meyer's bound: the unexplored mass times the longest mean passage time into the state.

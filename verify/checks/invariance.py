@@ -126,11 +126,18 @@ def _failure(subject: Subject, law: Vector) -> Check:
         "sampled_law": None,
         "total_variation": None,
     }
-    lines = [f"One step takes the mass of {brief(space[x])} from {show(before)} to {show(before + gain)}."]
-    if show(before) == show(before + gain):
-        lines = [f"One step adds {show(gain)} to the mass of {brief(space[x])}, which is {show(before)}."]
+    was, now = scalars.apart(before, before + gain)
+    lines = [f"One step takes the mass of {brief(space[x])} from {was} to {now}."]
+    if was == now or (isinstance(gain, float) and gain < 1e-4 * before):
+        lines = [
+            f"One step adds {show(gain, digits=2)} to the mass of {brief(space[x])}, which is {show(before, digits=4)}."
+        ]
     if factor is not None:
-        times = show(scalars.narrowed(scalars.ball(factor).exp()))
+        times = (
+            show(scalars.narrowed(scalars.ball(factor).exp()), digits=4)
+            if factor > 0.01
+            else f"1 + {factor:.2g}"
+        )
         lines = [f"In the long run {brief(space[x])} gets {times} times its mass in the target."]
     sampled, note = subject.affordable(lambda laws: laws.long_run(law))
     if sampled is not None:
@@ -139,6 +146,6 @@ def _failure(subject: Subject, law: Vector) -> Check:
         several = len(subject.structure.closed_from(subject.support)) > 1
         lines.append(
             f"{'Started from the target, it' if several else 'It'} samples {law_text(witness['sampled_law'])}, "
-            f"at total variation {show(gap)} from the target."
+            f"at total variation {show(gap, digits=3)} from the target."
         )
     return Check(False, "\n".join([*lines, note]).strip(), witness)

@@ -3,8 +3,10 @@
 import numpy as np
 
 from chains.errors import brief
+from chains.numbers.scalars import Scalar, export
+from chains.space import State
 from verify.checks.subject import Subject
-from verify.display import states_text
+from verify.display import share_text, states_text
 from verify.verdict import Check
 
 
@@ -23,8 +25,13 @@ def irreducibility(subject: Subject) -> Check:
     trap = subject.names(np.flatnonzero(reached))
     start = subject.chain.space[int(np.flatnonzero(support & (structure.labels == label))[0])]
     missed = subject.chain.space[int(np.flatnonzero(support & ~reached)[0])]
-    return Check(
-        False,
-        f"{states_text(trap)} is closed: from {brief(start)} the chain never reaches {brief(missed)}.",
-        {"closed_class": trap, "from": start, "unreachable": missed},
-    )
+    mass = None if subject.target is None else subject.target.normalised()[np.flatnonzero(reached)].total()
+    return trapped(trap, start, missed, mass)
+
+
+def trapped(trap: tuple[State, ...], start: State, missed: State, mass: Scalar | None) -> Check:
+    reason = f"{states_text(trap)} is closed: from {brief(start)} the chain never reaches {brief(missed)}."
+    witness = {"closed_class": trap, "from": start, "unreachable": missed}
+    if mass is None:
+        return Check(False, reason, witness)
+    return Check(False, f"{reason} {share_text(mass)}", witness | {"mass": export(mass)})

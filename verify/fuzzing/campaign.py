@@ -40,6 +40,7 @@ def search(
     zeros: bool = False,
     proposals: str = "any",
     shapes: Sequence[Shape] | None = None,
+    whole: bool = False,
     jobs: int = 1,
 ) -> Campaign:
     """Look for an input on which `build` gives a wrong Chain or step function.
@@ -51,6 +52,7 @@ def search(
     weights up to 10^9. An `exhaustive` one tries every input, by default with up to 3 states (6 for
     Gibbs), weights up to 3 and proposals up to the `denominator`. `zeros` allows zero weights,
     `proposals` names a kind of `strategies.proposals`, and `shapes` lists the sizes of Gibbs's coordinates.
+    Random weights and energies are also fractions and floats, some of them tiny, unless `whole`.
     """
     for name, value, known in (("algorithm", algorithm, FAMILIES), ("proposals", proposals, KINDS)):
         if value not in known:
@@ -66,6 +68,7 @@ def search(
         zeros,
         proposals,
         shapes and [tuple(whole_number(size, "shapes", 1) for size in shape) for shape in shapes],
+        whole,
     )
     ladder = family.shapes(scope)
     if not ladder:
@@ -80,13 +83,19 @@ def search(
         seed = whole_number(seed, "seed")
         work = [functools.partial(_at_random, trial, scope, shape, each, seed) for shape in ladder]
         covered = f"random inputs with up to {largest} states, seed {seed}"
-    cases, found = 0, None
+    cases, found, largest_input = 0, None, None
     with closing(run_jobs(_call, work, jobs, "Fuzzing")) as tallies:
         for tally in tallies:
             cases += tally.cases
             found = tally.failure or found or tally.undecided
+            largest_input = tally.last or largest_input
             if tally.failure or tally.gave_up:
                 break
+    if found is not None:
+        # The few steps of a trial may not have shown that the matrix is not the code's.
+        found = trial.in_full()(dict(found.arguments)) or found
+    elif largest_input is not None:
+        found = trial.in_full()(largest_input)
     return Campaign(algorithm, cases, covered, found)
 
 
@@ -106,13 +115,14 @@ class Tally:
     failure: Counterexample | None = None
     undecided: Counterexample | None = None
     undecided_count: int = 0
+    last: Problem | None = None
 
     @property
     def gave_up(self) -> bool:
         return self.undecided_count >= _MOST_UNDECIDED
 
     def fails(self, trial: Trial, problem: Problem) -> Counterexample | None:
-        self.cases += 1
+        self.cases, self.last = self.cases + 1, problem
         found = trial(problem)
         if found is not None and found.verdict.status == "undecided":
             self.undecided, self.undecided_count = self.undecided or found, self.undecided_count + 1

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 Problem: TypeAlias = dict[str, Any]
 # The number of values of each coordinate. Plain states have one coordinate.
 Shape: TypeAlias = tuple[int, ...]
+_WEIGHT_UNITS = (1, 1, 1, 1.0, Fraction(1, 7), Fraction(1, 10**12), 0.1, 1e-10, 1e-30)
+_ENERGY_UNITS = (1, 1, 0.5, 0.3, 0.01, 1e-6)
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Scope:
     zeros: bool
     proposals: str
     shapes: Sequence[Shape] | None
+    whole: bool = False  # whether weights and energies are whole numbers only
 
 
 class Family(Protocol):
@@ -61,6 +64,16 @@ def _all_targets(states: Sequence[State], scope: Scope) -> Iterator[dict[State, 
             yield dict(zip(states, weights, strict=True))
 
 
+def _in_any_units(
+    targets: SearchStrategy[dict[State, int]], scope: Scope
+) -> SearchStrategy[dict[State, Any]]:
+    """A right sampler does not depend on the scale of its weights, or on their type. They shrink to whole numbers."""
+    from hypothesis import strategies as st
+
+    units = st.sampled_from((1,) if scope.whole else _WEIGHT_UNITS)
+    return st.builds(lambda target, unit: {x: weight * unit for x, weight in target.items()}, targets, units)
+
+
 def _weights_text(scope: Scope) -> str:
     return f"weights {int(not scope.zeros)}..{scope.max_weight}"
 
@@ -76,7 +89,9 @@ class Hastings:
 
         from verify import strategies
 
-        target = strategies.targets(shape[0], max_ratio=scope.max_weight, zeros=scope.zeros)
+        target = _in_any_units(
+            strategies.targets(shape[0], max_ratio=scope.max_weight, zeros=scope.zeros), scope
+        )
         proposal = strategies.proposals(shape[0], kind=scope.proposals)
         return st.builds(dict, target=target, proposal=proposal)
 
@@ -119,7 +134,7 @@ class Gibbs:
         from verify import strategies
 
         targets = strategies.product_targets(shape, positive=not scope.zeros, max_ratio=scope.max_weight)
-        return targets.map(lambda target: {"target": target})
+        return _in_any_units(targets, scope).map(lambda target: {"target": target})
 
     def everything(self, shape: Shape, scope: Scope) -> Iterator[Problem]:
         return ({"target": b} for b in _all_targets(list(itertools.product(*map(range, shape))), scope))
@@ -149,9 +164,14 @@ class Annealing:
 
         span = max(1, int(math.log(scope.max_weight) / max(self._RATES)))
         return st.builds(
-            lambda landscape, lam: {"values": landscape[0], "neighbours": landscape[1], "lam": lam},
+            lambda landscape, lam, unit: {
+                "values": {x: value * unit for x, value in landscape[0].items()},
+                "neighbours": landscape[1],
+                "lam": lam,
+            },
             strategies.landscapes(shape[0], max_value=span, connected=False),
             st.sampled_from(self._RATES),
+            st.sampled_from((1,) if scope.whole else _ENERGY_UNITS),
         )
 
     def everything(self, shape: Shape, scope: Scope) -> Iterator[Problem]:

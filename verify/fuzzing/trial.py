@@ -2,22 +2,26 @@
 
 import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from chains import Chain, InputError, StepError, TraceError, trace
+from chains import Chain, InputError, StepError
 from chains.errors import brief
 from chains.space import Space
 from chains.tracing import sites
+from chains.tracing.driving.states import Forms
+from chains.tracing.session import driver_for
+from chains.tracing.tracer import job_for
 from verify.checking import check
 from verify.fuzzing.families import Family, Problem
 from verify.fuzzing.results import Counterexample
-from verify.guarding.guard import no_matrix
+from verify.guarding.on_matrix import on_matrix
+from verify.guarding.question import ask
+from verify.guarding.traced import by_tracing, no_matrix
 from verify.verdict import Verdict
 
-# A step's own rounding on an extreme target is forgiven up to this. Milder targets judge it tightly.
-_FORGIVEN = 1e-3
-_REPLAYS = 300  # a search has many inputs to get through
+# A search has many inputs to get through. It spends the usual number of real steps only on a few of them.
+_FEW_STEPS = 30
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,10 @@ class Trial:
     family: Family
     rng: str
     required: tuple[str, ...]
+    real_steps: int | None = _FEW_STEPS
+
+    def in_full(self) -> "Trial":
+        return replace(self, real_steps=None)
 
     def __call__(self, problem: Problem) -> Counterexample | None:
         target, correct = self.family.correct(problem)
@@ -33,7 +41,7 @@ class Trial:
         achieved = check(correct, target).checks
         required = [name for name in self.required if achieved[name].holds]
         verdict = self._verdict(problem, target, required)
-        if verdict.ok:
+        if verdict.ok or _is_not_for(verdict, problem):
             return None
         name = getattr(self.build, "__name__", "")
         call = f"{name if name.isidentifier() else 'build'}({', '.join(problem)})"
@@ -47,18 +55,25 @@ class Trial:
         try:
             built = self.build(*copy.deepcopy(problem).values())
         except (Exception, SystemExit) as error:
-            return no_matrix(StepError(f"building raised {sites.describe_crash(error)}"), space)
+            return no_matrix(
+                StepError(f"building raised {sites.describe_crash(error)}", {"error": type(error).__name__}),
+                space,
+            )
         if not isinstance(built, Chain) and not callable(built):
             raise InputError(f"build must return a Chain or a step function; got {brief(built)}")
-        support = (
-            {x: weight for x, weight in target.items() if weight} if isinstance(target, dict) else target
-        )
-        try:
-            chain = built if isinstance(built, Chain) else trace(built, support, self.rng, replays=_REPLAYS)
-        except TraceError as error:
-            return no_matrix(error, space)
-        for state in support:
-            if state not in chain.space:
+        question = replace(ask(target, None, None, 0.5, 0.5), required=tuple(required), zeros=())
+        if not isinstance(built, Chain):
+            job = job_for(driver_for(built, question.listed), self.rng, real_steps=self.real_steps)
+            return by_tracing(job, question).verdict
+        for state in question.support:
+            if state not in built.space:
                 return no_matrix(StepError(f"the chain lacks the state {brief(state)}"), space)
-        tolerance = max(chain.tolerance, min(2 * len(chain) * chain.rounding, _FORGIVEN))
-        return check(chain, support, required, tolerance=tolerance)
+        return on_matrix(built, question, Forms())
+
+
+def _is_not_for(verdict: Verdict, problem: Problem) -> bool:
+    """Code may be written for whole numbers, as `Fraction(a, b)` is. Refusing another type is no fault."""
+    crash = verdict.checks["runs"].witness if "runs" in verdict.checks else None
+    numbers = problem.get("target") or problem["values"]
+    refused = crash is not None and crash.get("error") in ("TypeError", "AttributeError")
+    return refused and any(type(number) is not int for number in numbers.values())

@@ -1,79 +1,150 @@
-"""`guard`: a verdict on a sampler, by tracing if possible and by statistics if not."""
+"""`guard`: a verdict on a sampler, by the strongest method that applies to it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from chains.chain import Chain, factors_on, require_chain
-from chains.errors import InputError, brief, small_fraction, whole_number
-from chains.simulation import generator, seeded_globals
+from chains.chain import Chain
+from chains.errors import InputError, brief, whole_number
 from chains.space import Space, State, frozen
-from chains.stochastic import TOLERANCE, require_stochastic
-from chains.tracing import sites
-from chains.tracing.calling import as_step, supplier
-from chains.tracing.errors import NotMarkovError, StepError, TraceError, UntraceableError
-from chains.tracing.tracer import MAX_PATHS, trace
-from chains.weights import Target, Weights, read_target
-from verify.checking import check
-from verify.guarding.baseline import unchanged
+from chains.stochastic import TOLERANCE
+from chains.tracing.driving.states import NO_STATE, Forms
+from chains.tracing.errors import NotMarkovError, StepError
+from chains.tracing.session import driver_for
+from chains.tracing.tracer import job_for
+from chains.tracing.witnesses.itinerary import Walk
+from chains.weights import Target
+from verify.guarding.on_matrix import on_matrix
 from verify.guarding.program import Program
-from verify.guarding.sampling import Question, StepAll, judge_recorded, run_sequentially
-from verify.verdict import Check, Verdict, required_checks
+from verify.guarding.question import Require, ask
+from verify.guarding.sampling import judge_recorded, run_sequentially
+from verify.guarding.statistical import by_statistics
+from verify.guarding.traced import Attempt, by_tracing, no_matrix
+from verify.verdict import Check, Verdict
 
 METHODS = ("auto", "trace", "statistical")
-FALLBACK = "Fell back on a statistical test"
-Require = str | Iterable[str] | None
+Sampler = Callable[..., Any] | Program | Chain
 
 
 def guard(
-    step: Callable[..., State] | Program | Chain,
-    target: Target,
+    step: Sampler,
+    target: Target | Callable[[Any], Any],
     rng: str = "numpy",
     require: Require = None,
     *,
+    truncate: bool = False,
+    observe: Callable[[Any], State] | None = None,
+    states: Iterable[State] | None = None,
+    start: Any = NO_STATE,
     method: str = "auto",
     reference: Chain | None = None,
-    tolerance: float = TOLERANCE,
-    max_paths: int = MAX_PATHS,
+    tolerance: float | None = None,
+    max_paths: int | None = None,
+    real_steps: int | None = None,
     false_alarm: float = 1e-6,
     resolution: float = 0.1,
     steps: int | None = None,
     seed: int = 0,
     jobs: int = 1,
 ) -> Verdict:
-    """Does `step(state, rng)` sample the target? A `Program` or a `Chain` may stand for the step.
+    """Does this code sample the target?
 
-    The "auto" method traces the step, and falls back on a statistical test, with a note, if that
-    settles nothing. With a `reference` chain the kernel must also equal it. A statistical pass
-    needs enough steps to have seen a net flow of `resolution`, as a share of the moves.
+    Parameters
+    ----------
+    step
+        A function `step(state, rng) -> state`; a generator function that yields states, such as `watch` makes; a
+        `Program`; or a `Chain`.
+    target
+        `{state: weight}`, or a function that gives a state's weight. A function needs `states`, or a `start` from
+        which to discover them. Weights need not sum to 1.
+    rng
+        What the code is passed: "numpy" (a Generator), "legacy" (a RandomState) or "random" (a `random.Random`).
+    require
+        Checks that must hold besides invariance, irreducibility and aperiodicity, such as "detailed_balance". A list
+        that names "invariant" is the whole requirement.
+    truncate
+        The target lists part of an infinite support. Steps that leave it count as rejected.
+    observe
+        The target is the distribution of `observe(state)`. It needs `start` or `states`.
+    start
+        A state. It also shows the form in which the step takes one, such as an array of some shape.
+    method
+        "trace" allows only a matrix, and "statistical" only a test. "auto" falls back on the test, and says why.
+    reference
+        A chain that the kernel must equal.
+    tolerance
+        The relative error allowed in floats. By default 1e-9, or what the code's and the target's digits allow.
+    max_paths, real_steps, jobs
+        As in `chains.trace`.
+    false_alarm, resolution, steps
+        For the statistical test: its chance of failing a correct sampler; the net flow, as a share of the moves, that a
+        pass must rule out; and its length.
+    seed
+        Seeds every real step.
+
+    Returns
+    -------
+    Verdict
+        It is true only for a pass. A crash in the code is a failure, not an exception.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used.
+
+    Examples
+    --------
+    >>> weights = {0: 1, 1: 2, 2: 4}
+    >>> def step(x, rng):
+    ...     y = rng.integers(3)
+    ...     return y if rng.random() * weights[x] < weights[y] else x
+    >>> guard(step, weights).status, guard(step, {0: 1, 1: 2, 2: 5}).status
+    ('pass', 'fail')
     """
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}; got {brief(method)}")
-    question = _question(target, require, reference, false_alarm, resolution)
+    forms: dict[str, Any] = {"truncate": truncate, "observe": observe, "states": states, "start": start}
+    question = ask(target, require, reference, false_alarm, resolution, tolerance=tolerance, **forms)
     steps, seed = None if steps is None else whole_number(steps, "steps", 1), whole_number(seed, "seed")
     if isinstance(step, Chain):
-        return _on_matrix(step, question)
+        return on_matrix(step, question, Forms(example=start))
     if isinstance(step, Program):
         if method == "trace":
             raise InputError("method: a program cannot be traced")
         with step.running(seed) as step_all:
             return run_sequentially(question, step_all, steps, seed)
-    notes = []
-    if method != "statistical":
-        traced = _by_tracing(step, question, rng, tolerance=tolerance, max_paths=max_paths, jobs=jobs)
-        if traced.status != "undecided" or method == "trace":
-            return traced
-        why = next(traced.checks[name] for name in traced.required if traced.checks[name].holds is None)
-        notes = [f"{FALLBACK}, as tracing settled nothing. {why.reason.splitlines()[-1]}"]
+    driver = driver_for(step, question.listed, start)
+    if question.listed is None and start is NO_STATE and not driver.runs:
+        raise InputError(f"{'observe' if observe else 'a function for a target'} needs start= or states=")
+    job = job_for(driver, rng, start, truncate, max_paths, TOLERANCE, real_steps, seed, jobs)
+    attempt = None if method == "statistical" else by_tracing(job, question)
+    if attempt is not None:
+        if attempt.reason is None or method == "trace":
+            return attempt.verdict
+        question = replace(question, resolution=min(question.resolution, attempt.resolution))
     try:
-        with _stepping(step, rng, seed) as step_all:
-            verdict = run_sequentially(question, step_all, steps, seed)
-    except StepError as error:
-        return replace(no_matrix(error, question.target.space), notes=tuple(notes))
-    return replace(verdict, notes=tuple(notes))
+        verdict = by_statistics(driver, rng, question, start, steps, seed)
+    except (StepError, NotMarkovError) as error:
+        verdict = no_matrix(error, question.listed or Space.trusted(()))
+    return verdict if attempt is None else _after(attempt, verdict)
+
+
+def _after(attempt: Attempt, verdict: Verdict) -> Verdict:
+    """A fallback never turns what tracing saw into a pass."""
+    found = verdict.checks.get("invariant")
+    if found is not None and found.holds is None and attempt.resolution < verdict.method.get("resolution", 0):
+        if attempt.verdict.chain is not None:
+            return attempt.verdict.with_notes(
+                f"{verdict.method['steps']:,} real steps did not settle it either."
+            )
+        reason = (
+            "Tracing saw steps that a right sampler need not take, and the test is too coarse to clear them."
+        )
+        verdict = verdict.with_checks(invariant=Check(None, f"{found.reason.splitlines()[0]}\n{reason}"))
+    note = f"Fell back on a statistical test: {attempt.reason}."
+    return replace(
+        verdict, notes=(note, *verdict.notes), method={**verdict.method, "fallback": attempt.reason}
+    )
 
 
 def guard_recorded(
@@ -83,99 +154,31 @@ def guard_recorded(
     pairs: Iterable[tuple[State, State]] | None = None,
     require: Require = None,
     reference: Chain | None = None,
+    truncate: bool = False,
     false_alarm: float = 1e-6,
     resolution: float = 0.1,
 ) -> Verdict:
-    """The statistical guard on a recorded `trajectory`, or on `pairs` (state, next state) from any starts."""
-    question = _question(target, require, reference, false_alarm, resolution)
+    """The statistical guard on a recorded `trajectory`, or on `pairs` (state, next state) from any starts.
+
+    The other arguments, the result and the errors are those of `guard`.
+
+    >>> guard_recorded({"a": 1, "b": 1}, trajectory="aab" * 1000).status
+    'fail'
+    """
+    question = ask(target, require, reference, false_alarm, resolution, truncate=truncate)
+    if question.target is None:
+        raise InputError("guard_recorded: the target must be a mapping {state: weight}")
     if trajectory is not None and pairs is None:
         path = list(map(frozen, trajectory))
-        before, after = path[:-1], path[1:]
+        walk = Walk(path[:-1], path[1:])
     elif pairs is not None and trajectory is None:
         rows = list(map(frozen, pairs))
         for k, row in enumerate(rows):
             if not isinstance(row, tuple) or len(row) != 2:
                 raise InputError(f"pairs[{k}]: expected (state, next state), got {brief(row)}")
-        before, after = [x for x, _ in rows], [y for _, y in rows]
+        walk = Walk([x for x, _ in rows], [y for _, y in rows])
     else:
         raise InputError("guard_recorded: give either a trajectory or pairs")
-    if not any(x in question.target for x in before):
-        raise InputError(f"none of the {len(before):,} recorded steps starts at a state of the target")
-    return judge_recorded(question, before, after)
-
-
-def _question(
-    target: Target, require: Require, reference: Chain | None, false_alarm: float, resolution: float
-) -> Question:
-    weights = read_target(target)
-    support = np.flatnonzero(weights.vector.nonzero())
-    positive = Weights(Space.trusted(weights.space.pick(support)), weights.vector[support])
-    return Question(
-        positive,
-        required_checks(require, True),
-        None if reference is None else _on_support(require_chain(reference, "reference"), positive.space),
-        small_fraction(false_alarm, "false_alarm"),
-        small_fraction(resolution, "resolution"),
-    )
-
-
-def _on_support(reference: Chain, support: Space) -> Chain:
-    members = np.sort([reference.space.index(state, "reference") for state in support])
-    part = reference.derive(
-        reference.matrix.block(members), space=Space.trusted(reference.space.pick(members))
-    )
-    require_stochastic(part.matrix, part.space, "reference, on the target's support", reference.tolerance)
-    return part.derive(*factors_on(support, part, "reference"), space=support)
-
-
-def _by_tracing(step: Callable[..., State], question: Question, rng: str, **options: Any) -> Verdict:
-    try:
-        chain = trace(step, question.target.space, rng, **options)
-    except TraceError as error:
-        return no_matrix(error, question.target.space)
-    return _on_matrix(chain, question)
-
-
-def _on_matrix(chain: Chain, question: Question) -> Verdict:
-    verdict = check(chain, question.target, question.required)
-    if question.reference is None:
-        return verdict
-    return verdict.with_check("reference", unchanged(question.reference, chain))
-
-
-def no_matrix(error: TraceError, space: Space) -> Verdict:
-    """The verdict on a step that has no traced matrix."""
-    reason = str(error)[:1].upper() + str(error)[1:]
-    if isinstance(error, UntraceableError):
-        name, found = "traceable", Check(None, reason)
-    else:
-        name = (
-            "markov"
-            if isinstance(error, NotMarkovError)
-            else "invariant"
-            if "outside" in error.witness
-            else "runs"
-        )
-        found = Check(False, reason, error.witness)
-    return Verdict("exact", {name: found}, (name,), space)
-
-
-@contextmanager
-def _stepping(step: Callable[..., State], rng: str, seed: int) -> Iterator[StepAll]:
-    """Run the step for real. The global generators are seeded meanwhile, and put back after."""
-    call, source = as_step(step), generator(rng, seed)
-
-    def step_all(states: Sequence[State]) -> list[State]:
-        given = {state: supplier(state) for state in set(states)}
-        outcomes: list[Any] = []
-        try:
-            for state in states:
-                outcomes.append(frozen(call(given[state](), source)))
-                hash(outcomes[-1])
-        except (Exception, SystemExit) as error:
-            message = f"from {brief(state)}, the step raised {sites.describe_crash(error)}"
-            raise StepError(message, {"state": state}) from error
-        return outcomes
-
-    with seeded_globals(seed):
-        yield step_all
+    if not any(x in question.target for x in walk.before):
+        raise InputError(f"none of the {len(walk):,} recorded steps starts at a state of the target")
+    return judge_recorded(question, walk)

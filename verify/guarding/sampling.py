@@ -1,125 +1,231 @@
 """The statistical guard: a sequential test on steps that we run, or that were recorded."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from chains.chain import Chain
 from chains.errors import brief
+from chains.evidence import count_pairs
 from chains.numbers.grouping import Ints
 from chains.progress import track
 from chains.space import State
-from chains.weights import Weights
-from verify.statistics import flows
+from chains.tracing.witnesses.history import rows_differ
+from chains.tracing.witnesses.itinerary import Walk
+from chains.tracing.witnesses.real_run import require_discrete, require_markov
+from verify.guarding import truncation
+from verify.guarding.question import Question
+from verify.statistics.flows import Lead, WeightedSteps, passed, stratified, strongest
 from verify.statistics.observed import observed_structure
-from verify.statistics.transitions import Agreement, count_pairs, transition_test
+from verify.statistics.row_bounds import RowBounds
+from verify.statistics.transitions import Agreement, transition_test
 from verify.verdict import Check, Verdict
 
 USUAL_STEPS, MOST_STEPS = 200_000, 2_000_000
-_FIRST_BATCH, _LARGEST_BATCH, _GROWTH = 200, 50_000, 0.25
-# This share of the steps starts from a uniform state, so that rare states are tried too.
-_PROBES = 0.2
+PATIENCE = 60  # seconds, unless the number of steps was given
+_FIRST_BATCH, _LARGEST_BATCH, _GROWTH = 200, 200_000, 0.4
+_CHAINED = 5000
+# Evidence that a correct sampler gives less often than this is too weak for a failure, but too strong for a pass.
+_SUSPECT = 1e-3
 
 StepAll = Callable[[Sequence[State]], Sequence[State]]
 
 
 @dataclass(frozen=True)
-class Question:
-    """What is asked of a sampler. `target` holds the support only."""
+class Judge:
+    """Turns the evidence of some counts into a verdict."""
 
-    target: Weights
-    required: tuple[str, ...]
-    reference: Chain | None
-    false_alarm: float
-    resolution: float
+    question: Question
 
     @property
     def rate(self) -> float:
         """The false-alarm rate of each statistical check."""
-        return self.false_alarm / (2 + (self.reference is not None))
+        return self.question.false_alarm / (3 + (self.question.reference is not None))
 
-    def verdict(self, tests: dict[str, Agreement], counts: Any) -> Verdict:
-        if self.reference is not None:
-            tests["reference"] = transition_test(self.reference, counts, self.rate)
-        checks = {name: self._settled(test) for name, test in tests.items()}
-        checks = {"invariant": checks["invariant"], **observed_structure(self.target.space, counts), **checks}
-        required = (*self.required, *["reference"] * (self.reference is not None))
-        method = self._method(int(counts.sum()), tests["invariant"].resolution)
-        return Verdict("statistical", checks, required, self.target.space, method=method)
+    def agreement(self, lead: Lead, resolution: float) -> Agreement:
+        if lead.strength > -math.log(self.rate):
+            return Agreement(lead.check(), 0.0)
+        if lead.strength > -math.log(_SUSPECT):
+            doubt = f"{lead.check().reason}\nThat is suspect, but could still be chance: give it more steps."
+            return Agreement(Check(None, doubt), 1.0)
+        return passed(resolution)
+
+    def verdict(self, tests: dict[str, Agreement], counts: Any, steps: int) -> Verdict:
+        question, target = self.question, self.question.support
+        if question.reference is not None:
+            tests["reference"] = transition_test(question.reference_on(target.space), counts, self.rate)
+        required = (*question.required, *["reference"] * (question.reference is not None))
+        wanted = {*required, *["detailed_balance"] * question.truncate}
+        checks = {name: self._settled(test, name in wanted) for name, test in tests.items()}
+        if (
+            question.truncate
+            and checks["invariant"].holds
+            and not (balance := checks["detailed_balance"]).holds
+        ):
+            advice = f"\n{truncation.NOT_REVERSIBLE}" * (balance.holds is False)
+            checks["invariant"] = Check(None, balance.reason + advice)
+        structure = observed_structure(target.space, target.vector.normalised().floats(), counts)
+        checks = {"invariant": checks["invariant"], **structure, **checks}
+        notes = (truncation.NOTE,) * question.truncate
+        return Verdict(
+            "statistical",
+            checks,
+            required,
+            target.space,
+            notes,
+            self._method(steps, tests["invariant"].resolution),
+        )
+
+    def bounded(self, verdict: Verdict, counts: Any) -> Verdict:
+        if verdict.status == "fail":
+            return verdict
+        target = self.question.support
+        rows = RowBounds(target.space, target.vector.normalised().floats(), counts, self.question.false_alarm)
+        return verdict.with_notes(law_bound=None if self.question.truncate else rows.distance())
 
     def _method(self, steps: int, resolution: float) -> dict[str, Any]:
-        return {"false_alarm": self.false_alarm, "steps": steps, "resolution": resolution}
+        return {"false_alarm": self.question.false_alarm, "steps": steps, "resolution": resolution}
 
-    def _settled(self, test: Agreement) -> Check:
-        if test.check.holds and test.resolution > self.resolution:
-            advice = f"That is short of the resolution {self.resolution:g} asked for: give it more steps."
-            return Check(None, f"No fault was seen. {test.check.reason}\n{advice}")
+    def _settled(self, test: Agreement, required: bool) -> Check:
+        if test.check.holds and test.resolution > self.question.resolution:
+            advice = f"\nThat is short of the resolution {self.question.resolution:.2g} needed: give it more steps."
+            return Check(None, f"No fault was seen. {test.check.reason}{advice * required}")
         return test.check
 
     def left_support(self, x: State, y: State, steps: int) -> Verdict:
-        reason = f"A step went from {brief(x)} to {brief(y)}, where the target has no weight."
+        reason = (
+            f"A step went from {brief(x)} to {brief(y)}, where the target has no weight.\n{OTHER_TARGETS}"
+        )
         checks = {"invariant": Check(False, reason, {"state": y, "transition": (x, y)})}
         return Verdict(
-            "statistical", checks, ("invariant",), self.target.space, method=self._method(steps, 0.0)
+            "statistical",
+            checks,
+            ("invariant",),
+            self.question.support.space,
+            method=self._method(steps, 0.0),
         )
+
+
+OTHER_TARGETS = (
+    "If the target lists only part of an infinite support, pass truncate=True. If it is the distribution of a part of "
+    "the state, pass observe= and start=. It may also be a function, with states= or start=."
+)
 
 
 def run_sequentially(question: Question, step_all: StepAll, steps: int | None, seed: int) -> Verdict:
-    """Step from exact draws of the target, and stop at the first failure.
+    """Step as a chain, to test for memory, and then from chosen starts. Stop at the first failure.
 
-    With no number of steps given, a pass takes the usual number, and an open question up to the most.
+    Half of the starts are drawn from the target, and half uniformly, so that rare states are tried on purpose. With no
+    number of steps given, a pass takes the usual number, and an open question up to the most.
     """
-    space, law = question.target.space, question.target.vector.normalised().floats()
+    judge, space, law = Judge(question), question.support.space, question.support.vector.normalised().floats()
+    size, deadline = len(space), time.monotonic() + PATIENCE
+    chained = _as_chain(step_all, question, min(_CHAINED, (steps or USUAL_STEPS) // 10))
+    if (left := _first_to_leave(judge, chained)) is not None:
+        return left
+    require_markov(space, chained, judge.rate)
+    earlier = _counted(question, space.find_all(chained.before), space.find_all(chained.after))
     # A stream apart from the sampler's, which has the plain seed.
-    rng = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
-    nothing: Ints = np.empty(0, dtype=int)
-    drawn = every = count_pairs(len(space), nothing, nothing)
-    done = 0
-    for size in track(batches := _batches(steps or MOST_STEPS), "Stepping", len(batches)):
-        probes = int(size * _PROBES)
-        before = np.append(
-            rng.choice(len(space), size - probes, p=law), rng.integers(len(space), size=probes)
+    rng, design = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0]), (law + 1 / size) / 2
+    counts, leaving, done = earlier * 0, np.zeros(size, int), 0
+    for batch in track(
+        batches := _batches((steps or MOST_STEPS) - len(chained), len(chained)), "Stepping", len(batches)
+    ):
+        before = rng.choice(size, batch, p=design)
+        starts = space.pick(before)
+        walk = Walk(list(starts), list(step_all(starts)))
+        after = space.find_all(walk.after)
+        if (after < 0).any() and (left := _first_to_leave(judge, walk, len(chained) + done)) is not None:
+            return left
+        done += batch
+        counts, leaving = (
+            counts + _counted(question, before, after),
+            leaving + np.bincount(before[after < 0], minlength=size),
         )
-        outcomes = step_all(space.pick(before))
-        after = space.find_all(outcomes)
-        for k in np.flatnonzero(after < 0)[:1].tolist():
-            return question.left_support(space[before[k]], outcomes[k], done + k + 1)
-        done += size
-        drawn = drawn + count_pairs(len(space), before[: size - probes], after[: size - probes])
-        every = every + count_pairs(len(space), before, after)
+        weighted = WeightedSteps(space, law, counts, law / design, leaving, done, question.truncate)
+        lead = weighted.invariance(len(batches))
         tests = {
-            "invariant": flows.invariance_from_draws(space, law, drawn, question.rate),
-            "detailed_balance": flows.balance_from_draws(space, drawn, question.rate),
+            "invariant": judge.agreement(lead, weighted.resolution(judge.rate)),
+            "detailed_balance": judge.agreement(
+                weighted.balance(), weighted.resolution(judge.rate, pairs=True)
+            ),
         }
-        verdict = question.verdict(tests, every)
-        if verdict.status == "fail" or (steps is None and done >= USUAL_STEPS and _finished(verdict)):
+        verdict = judge.verdict(tests, counts + earlier, len(chained) + done)
+        enough = len(chained) + done >= USUAL_STEPS and lead.strength < 0 and _finished(verdict, question)
+        if verdict.status == "fail" or (steps is None and (enough or time.monotonic() > deadline)):
             break
-    return verdict
+    if rows_differ(earlier, counts, judge.rate):
+        reason = (
+            "The step behaves in one way when each state follows from the last, and in another when it is given a "
+            "state at random. It may keep something, such as an energy, that it does not work out again. Guard it as a "
+            "generator function, whose states are never set."
+        )
+        return replace(verdict, checks={"markov": Check(None, reason)}, required=("markov",))
+    return judge.bounded(verdict, counts + earlier)
 
 
-def _finished(verdict: Verdict) -> bool:
+def _as_chain(step_all: StepAll, question: Question, steps: int) -> Walk:
+    target, deadline = question.support, time.monotonic() + PATIENCE / 10
+    walk, state = Walk(jumps=[0]), target.space[target.vector.likeliest()]
+    while len(walk) < steps and time.monotonic() < deadline:
+        walk.before.append(state)
+        walk.after += step_all([state])
+        state = walk.after[-1] if walk.after[-1] in target else state
+    return walk
+
+
+def _counted(question: Question, tails: Ints, heads: Ints) -> Any:
+    inside = (tails >= 0) & (heads >= 0)
+    return count_pairs(len(question.support), tails[inside], heads[inside])
+
+
+def _first_to_leave(judge: Judge, walk: Walk, earlier: int = 0) -> Verdict | None:
+    """A run may start outside the support. Only a step out of it counts against the sampler."""
+    question, space = judge.question, judge.question.support.space
+    leaving = np.flatnonzero((space.find_all(walk.before) >= 0) & (space.find_all(walk.after) < 0)).tolist()
+    if leaving:
+        require_discrete(walk, space)
+    for k in leaving:
+        if not question.truncate or walk.after[k] in question.zeros:
+            return judge.left_support(walk.before[k], walk.after[k], earlier + k + 1)
+    return None
+
+
+def _finished(verdict: Verdict, question: Question) -> bool:
     """Whether more steps are unlikely to help: what is still open is a trap or a period already well tried."""
     tried = verdict.method["steps"] >= 5000 * len(verdict.space)
+    if not question.resolution or (question.truncate and verdict.checks["detailed_balance"].holds is False):
+        return True
     return all(verdict.checks[n].holds or (tried and verdict.checks[n].witness) for n in verdict.required)
 
 
-def _batches(total: int) -> list[int]:
+def _batches(total: int, taken: int) -> list[int]:
     sizes: list[int] = []
     while (done := sum(sizes)) < total:
-        goal = USUAL_STEPS if done < USUAL_STEPS < total else total
+        goal = USUAL_STEPS - taken if done < USUAL_STEPS - taken < total else total
         sizes.append(min(max(_FIRST_BATCH, int(done * _GROWTH)), _LARGEST_BATCH, goal - done))
     return sizes
 
 
-def judge_recorded(question: Question, before: Sequence[State], after: Sequence[State]) -> Verdict:
-    space, law = question.target.space, question.target.vector.normalised().floats()
-    tails, heads = space.find_all(before), space.find_all(after)
-    # A run may start outside the support. Only a step out of it counts against the sampler.
-    inside = tails >= 0
-    for k in np.flatnonzero(inside & (heads < 0))[:1].tolist():
-        return question.left_support(before[k], after[k], k + 1)
-    counts = count_pairs(len(space), tails[inside], heads[inside])
-    bounds = flows.RowBounds(space, law, counts, 2 * question.rate)
-    return question.verdict({"invariant": bounds.invariance(), "detailed_balance": bounds.balance()}, counts)
+def judge_recorded(question: Question, walk: Walk) -> Verdict:
+    """Two tests share the false-alarm rate: one bounds each row alone, whatever the starts, and one pools the rows."""
+    judge, space, law = Judge(question), question.support.space, question.support.vector.normalised().floats()
+    if (left := _first_to_leave(judge, walk)) is not None:
+        return left
+    tails, heads = space.find_all(walk.before), space.find_all(walk.after)
+    tails, heads = tails[tails >= 0], heads[tails >= 0]
+    counts = _counted(question, tails, heads)
+    folded = count_pairs(len(space), tails, np.where(heads < 0, tails, heads))
+    rows = RowBounds(space, law, folded, judge.rate)
+    designs = list(stratified(space, law, tails, heads, question.truncate))
+    by_rows = passed(1.0) if question.truncate else rows.invariance()
+    resolution = min(by_rows.resolution, *(design.resolution(judge.rate) for design in designs))
+    pooled = judge.agreement(strongest([design.invariance(1) for design in designs]), resolution)
+    tests = {
+        "invariant": by_rows if by_rows.check.holds is False else pooled,
+        "detailed_balance": rows.balance(),
+    }
+    return judge.bounded(judge.verdict(tests, counts, len(tails)), counts)

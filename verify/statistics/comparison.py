@@ -7,9 +7,10 @@ import numpy as np
 
 from chains.chain import Chain, require_chain
 from chains.errors import InputError, brief, small_fraction
+from chains.evidence import count_pairs
 from chains.space import State
 from verify.statistics.occupation import Occupation, occupation_test
-from verify.statistics.transitions import count_pairs, transition_test
+from verify.statistics.transitions import transition_test
 from verify.verdict import Check, Verdict
 
 

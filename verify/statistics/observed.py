@@ -7,17 +7,18 @@ import numpy as np
 
 from chains.chain import Chain
 from chains.matrix import Matrix
+from chains.numbers.grouping import Floats
 from chains.numbers.vector import Vector
 from chains.space import Space
 from verify.checks.aperiodicity import aperiodicity
 from verify.checks.irreducibility import irreducibility
 from verify.checks.subject import Subject
-from verify.display import states_text
+from verify.display import share_text, states_text
 from verify.statistics.flows import moves_of
 from verify.verdict import Check
 
 
-def observed_structure(space: Space, counts: Any) -> dict[str, Check]:
+def observed_structure(space: Space, law: Floats, counts: Any) -> dict[str, Check]:
     """Irreducibility and aperiodicity: true once the moves seen show it, and otherwise undecided."""
     size, visits, seen = len(space), np.asarray(counts.sum(axis=1)), counts.tocoo()
     idle = np.flatnonzero(visits == 0)
@@ -31,8 +32,10 @@ def observed_structure(space: Space, counts: Any) -> dict[str, Check]:
         inside = int(visits[space.find_all(witness["closed_class"])].sum())
         lines = [f"Never reached from another state: {states_text(never)}."] * bool(never)
         if inside:
+            mass = float(law[space.find_all(witness["closed_class"])].sum())
             lines.append(
-                f"Apparent trap: none of {inside:,} steps left {states_text(witness['closed_class'])}."
+                f"Apparent trap: none of {inside:,} steps left {states_text(witness['closed_class'])}. "
+                + share_text(mass)
             )
         else:
             lines.append(f"No step from {states_text(subject.names(idle))} was observed.")

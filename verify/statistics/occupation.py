@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from chains import evidence
 from chains.chain import Chain
 from chains.errors import brief
 from chains.numbers.grouping import Floats, Ints
 from verify import linear
 from verify.laws import Laws
-from verify.statistics import evidence
 from verify.verdict import Check
 
 _MOST_STATES = 128

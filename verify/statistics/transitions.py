@@ -4,18 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from chains import evidence
 from chains.chain import Chain
 from chains.errors import brief
-from chains.numbers.grouping import Ints
-from verify.statistics import evidence
 from verify.verdict import Check
-
-
-def count_pairs(size: int, before: Ints, after: Ints) -> Any:
-    """A sparse table of how often each transition occurred."""
-    return sparse.csr_array((np.ones(len(before), dtype=np.int64), (before, after)), shape=(size, size))
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ ratio e^(θk) / (1 - p + p e^θ)^n is a martingale of mean 1. By Ville's inequal
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from chains.numbers.grouping import Floats
+from chains.numbers.grouping import Floats, Ints
 
 TILTS = 2.0 ** np.arange(-10, 5.5, 0.5)
 
@@ -34,3 +36,14 @@ def excluded(chance: Floats, low: Floats, high: Floats) -> Floats:
     """How far outside its interval each chance lies, in widths of the interval; 0 if inside."""
     outside = np.maximum(np.maximum(low - chance, chance - high), 0)
     return np.asarray(outside / np.maximum(high - low, 1e-300))
+
+
+def drifts(shifts: Floats, counts: Any, level: float) -> bool:
+    """Whether shifts in (-1, 1) have a mean other than 0. If not, Π(1 + θ·shift) is a martingale for |θ| ≤ 1."""
+    tilts = TILTS / TILTS.max()
+    return any(np.sum(counts * np.log1p(tilt * shifts)) > level for tilt in (*tilts, *-tilts))
+
+
+def count_pairs(size: int, before: Ints, after: Ints) -> Any:
+    """A sparse table of how often each transition occurred."""
+    return sparse.csr_array((np.ones(len(before), dtype=np.int64), (before, after)), shape=(size, size))

@@ -1,0 +1,1 @@
+"""How the outcomes of draws are chosen: lazily, by probing, or at random. It knows of no library."""

@@ -1,0 +1,45 @@
+"""How much exploring is worth doing."""
+
+import time
+
+from chains.tracing.errors import UntraceableError
+
+MAX_PATHS = 10_000
+_PATIENCE, _FORECAST_AFTER = 300, 2.0  # seconds
+_MOST_NODES = 20_000_000
+_ADVICE = (
+    "Verify the same code on a smaller instance, or guard one update rather than a sweep. "
+    "To go on all the same, set max_paths"
+)
+
+
+class TooCostly(UntraceableError):
+    pass
+
+
+class Budget:
+    """`paths` bounds the runs from one state that merge with no other. Without it, a hopeless trace is given up."""
+
+    def __init__(self, paths: int | None) -> None:
+        self.paths, self.watchful = paths or MAX_PATHS, paths is None
+        self.started = time.monotonic()
+
+    def forecast(self, done: float, nodes: int) -> None:
+        """Give up if the rest would take too long, now that about this share is done."""
+        spent = time.monotonic() - self.started
+        if (
+            self.watchful
+            and spent > _FORECAST_AFTER
+            and (spent > _PATIENCE * done or nodes > _MOST_NODES * done)
+        ):
+            minutes = spent / done / 60
+            size = f"{minutes / 60:,.0f} hours" if minutes > 120 else f"{max(minutes, 1):.0f} minutes"
+            raise TooCostly(f"tracing would take {size} or more, going by its first {spent:.0f} s. {_ADVICE}")
+
+    def fell_short(self, unexplored: float, states: int) -> None:
+        """A row has used up its paths. With much of it unexplored, no verdict could come of the other rows."""
+        if self.watchful and unexplored > 1e-3 and (time.monotonic() - self.started) * states > 5:
+            raise TooCostly(
+                f"{self.paths:,} paths from one state leave {unexplored:.0%} of its row unexplored, and they do not "
+                f"merge. {_ADVICE}"
+            )

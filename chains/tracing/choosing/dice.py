@@ -1,0 +1,120 @@
+"""The few primitive draws to which every library's are translated, chosen at random or from a tape."""
+
+from __future__ import annotations
+
+import _random
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from chains.tracing import sites
+from chains.tracing.choosing.questions import Choice, even
+from chains.tracing.choosing.variates import Variate
+from chains.tracing.errors import NeedsFloatsError, Runaway, UntraceableError
+
+MOST_DRAWS = 200_000
+MOST_OUTCOMES = 10_000
+
+
+@dataclass(slots=True)
+class Tape:
+    """The draws of one step: the option taken at each discrete draw, and the value of each uniform one."""
+
+    options: list[int] = field(default_factory=list)
+    uniforms: list[float] = field(default_factory=list)
+    choices: list[Choice] = field(default_factory=list)  # what was asked at each discrete draw
+
+
+class Dice:
+    """Real floats and whole numbers. They follow a given tape as far as it goes, and are random after it."""
+
+    lazy = False
+
+    def __init__(self, seed: int = 0, most_outcomes: int = MOST_OUTCOMES) -> None:
+        # The C class, as `random.Random` is patched while these dice are in use.
+        self.random = _random.Random(seed).random
+        self.most_outcomes = most_outcomes
+        self.floats = self.single = False  # whether a chance has been given as a float, and as a float32
+        self.remarks: dict[str, None] = {}  # what a verdict should mention, in order
+        self.begin()
+
+    def begin(self, given: Tape | None = None) -> None:
+        """Start a step."""
+        self.given, self.tape = given or _BLANK, Tape()
+        self.draws = 0
+        self.refusal: Exception | None = None
+        self.seeds: dict[
+            int, str
+        ] = {}  # large draws that are yet to be used as seeds, and what to say if not
+
+    def refuse(self, what: str, kind: type[UntraceableError] = UntraceableError) -> None:
+        """Note that this step cannot be followed. It is left to finish, so that it holds no lock afterwards."""
+        self.refusal = self.refusal or kind(what + sites.located(sites.caller()))
+
+    def remark(self, text: str) -> None:
+        self.remarks[text] = None
+
+    def needs_floats(self, what: str) -> None:
+        if self.lazy:
+            self.refuse(what, NeedsFloatsError)
+
+    def checkpoint(self, call: object) -> None:
+        """The user's code has just called a drawing function with these arguments."""
+
+    def count(self) -> None:
+        self.draws += 1
+        if self.draws > MOST_DRAWS:
+            raise Runaway
+
+    def at_random(self, choice: Choice) -> int:
+        option = bisect_right(choice.cumulative, self.random())
+        return option if option < len(choice.chances) else choice.order[0]
+
+    def choose(self, choice: Choice, outcomes: Sequence[Any] | None = None) -> int:
+        """One option of a discrete draw. `outcomes` names them in a witness."""
+        self.count()
+        tape, given = self.tape, self.given.options
+        k = len(tape.options)
+        planned = k < len(given) and given[k] < len(choice.chances) and choice.floats[given[k]] > 0
+        option = given[k] if planned else self.at_random(choice)
+        tape.options.append(option)
+        tape.choices.append(choice)
+        return option
+
+    def pick(self, count: int, outcomes: Sequence[Any] | None = None) -> int:
+        """A uniform choice among 0..count-1."""
+        if count <= self.most_outcomes:
+            return self.choose(even(count), outcomes)
+        top, bottom = self.real_uniform().as_integer_ratio()
+        drawn = count * top // bottom
+        if self.lazy:
+            self.seeds[drawn] = f"a draw with {count:,} outcomes{sites.located(sites.caller())}"
+        else:
+            self.seeds[drawn] = ""
+        return drawn
+
+    def takes_seed(self, seed: int) -> bool:
+        """Whether this is one of our own large draws. A generator seeded with it is as good as ours."""
+        for drawn in seed, seed - 1:  # as from randint(1, n)
+            if drawn in self.seeds:
+                del self.seeds[drawn]
+                return True
+        return False
+
+    def real_uniform(self) -> float:
+        self.count()
+        drawn, given = self.tape.uniforms, self.given.uniforms
+        u = given[len(drawn)] if len(drawn) < len(given) else self.random() or 0.5
+        drawn.append(u)
+        return u
+
+    def uniform(self, numpy: bool = False) -> Any:
+        """A uniform draw on (0, 1). `numpy` says that the real value would be a NumPy scalar."""
+        return self.real_uniform()
+
+    def continuous(self, variate: Variate, numpy: bool = False) -> Any:
+        return variate.quantile(self.real_uniform())
+
+
+_BLANK = Tape()

@@ -1,0 +1,74 @@
+"""The loops of a function, from its bytecode."""
+
+import dis
+import os
+import types
+from dataclasses import dataclass
+
+from chains.tracing import sites
+from chains.tracing.merging.bytecode import Flow, flow_of
+
+
+@dataclass(frozen=True)
+class Loop:
+    code: types.CodeType
+    line: int
+    point: int  # the offset at which each turn begins
+    lines: frozenset[int]  # all that belong to it
+
+    def __str__(self) -> str:
+        return sites.located((self.code.co_filename, self.line)).removeprefix(" at ")
+
+    def is_named(self, name: int | str) -> bool:
+        """By its line, as 12 or "file.py:12", or by the function that it is in."""
+        place = f"{os.path.basename(self.code.co_filename)}:{self.line}"
+        return str(name) in (str(self.line), place, self.code.co_name, self.code.co_qualname)
+
+
+def _reached(flow: Flow, start: int, through_handlers: bool) -> set[int]:
+    seen, waiting = set(), [start]
+    while waiting:
+        if (k := waiting.pop()) not in seen and k >= start:
+            seen.add(k)
+            waiting += [after for after, _ in flow.successors(k)]
+            waiting += [flow.handlers[k][0]] if through_handlers and k in flow.handlers else []
+    return seen
+
+
+def loops_of(code: types.CodeType) -> list[Loop]:
+    """A loop is the backward jumps of one header line. A `while` has two targets, its test and its body."""
+    flow = flow_of(code)
+    instructions = flow.instructions
+    line_of = [(i.positions and i.positions.lineno) or 0 for i in instructions]
+    jumps: dict[int, list[tuple[int, int]]] = {}
+    for k, instruction in enumerate(instructions):
+        if instruction.opcode in dis.hasjrel and (target := flow.at(instruction.argval)) <= k:
+            at_for = (
+                instructions[target + (instructions[target].opname == "EXTENDED_ARG")].opname == "FOR_ITER"
+            )
+            # An `except` block is laid out after the rest, and also jumps back.
+            if instructions[target].opname != "SEND" and (at_for or k in _reached(flow, target, False)):
+                header = line_of[target] if at_for else min(line_of[target], line_of[k] or line_of[target])
+                jumps.setdefault(header, []).append((target, k))
+    loops = []
+    for header, pairs in jumps.items():
+        targets = [target for target, _ in pairs]
+        last = max(line_of[k] for k in range(min(targets), max(k for _, k in pairs) + 1))
+        handled = {
+            line_of[k] for k in _reached(flow, min(targets), True) if _returns_to(flow, k, set(targets))
+        }
+        lines = frozenset(range(header, max(last, *handled) + 1))
+        loops.append(Loop(code, header, instructions[max(targets)].offset, lines))
+    return loops
+
+
+def _returns_to(flow: Flow, start: int, targets: set[int]) -> bool:
+    """Whether the next turn can be reached from here without leaving the loop."""
+    seen, waiting, first = set(), [start], min(targets)
+    while waiting:
+        if (k := waiting.pop()) in targets:
+            return True
+        if k not in seen and k >= first:
+            seen.add(k)
+            waiting += [after for after, _ in flow.successors(k)]
+    return False

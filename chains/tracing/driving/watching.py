@@ -1,0 +1,262 @@
+"""`watch`: a generator of states from code that has its own loop."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+import time
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from types import CodeType, FrameType
+from typing import Any
+
+from chains.errors import InputError, brief
+from chains.simulation import Random
+from chains.tracing import sites
+from chains.tracing.driving.driver import Horizon
+from chains.tracing.driving.loops import Loop, loops_of
+from chains.tracing.driving.states import NO_STATE, as_state
+from chains.tracing.driving.steps import accepts, is_for_rng
+from chains.tracing.merging.bytecode import flow_of
+from chains.tracing.snapshot import names_used
+
+# A loop that draws for this many turns is the sampler's, not one that makes its start.
+_ENOUGH_TURNS, _FEWEST_TURNS = 64, 3
+_SCOUTING_SECONDS = 3
+
+
+class _Stop(BaseException):
+    """Leaves the code at the head of a loop, between two steps."""
+
+
+def watch(
+    function: Callable[..., Any], expression: str, *, loop: int | str | None = None
+) -> Callable[..., Generator[Any, None, None]]:
+    """A generator function that runs `function`, and yields `expression` at each turn of a loop in it.
+
+    `function` takes no argument, or a generator. The expression is read where the loop is, with the variables
+    there: "spins", "self.state" or "tour[1:]". The loop is the outermost one that draws, in `function` or in
+    anything that it calls. `loop` picks another, by its line number or by the name of its function. The code is
+    left when that loop ends.
+
+    >>> import random
+    >>> def count_heads():
+    ...     heads = 0
+    ...     for _ in range(100):
+    ...         heads = (heads + (random.random() < 0.5)) % 3
+    >>> set(watch(count_heads, "heads")()) <= {0, 1, 2}
+    True
+    """
+    watcher = Watcher(function, expression, loop)
+
+    def run(rng: Random = None) -> Generator[Any, None, None]:
+        yield from watcher.states(rng)
+
+    run.watcher = watcher  # type: ignore[attr-defined]
+    return run
+
+
+def with_rng(function: Callable[..., Any], name: str) -> Callable[[Random], Any]:
+    """A function of a generator, from one that may take none."""
+    if not callable(function):
+        raise InputError(f"{name}: expected a function, got {brief(function)}")
+    signature = inspect.signature(function)
+    first = next(iter(signature.parameters.values()), None)
+    if "rng" in signature.parameters and accepts(signature, rng=0):
+        return lambda rng: function(rng=rng)
+    if (
+        first is not None
+        and first.kind is not first.VAR_POSITIONAL
+        and accepts(signature, 0)
+        and is_for_rng(first)
+    ):
+        return function
+    if accepts(signature):
+        return lambda _: function()
+    raise InputError(
+        f"{name}: it must take no argument or a generator, but takes {signature}; wrap it in a lambda"
+    )
+
+
+@dataclass
+class _Seen:
+    """What scouting saw of one loop."""
+
+    inside: list[Loop]
+    names: list[str]
+    turns: int = 0
+    draws: int = 0
+    first: Any = NO_STATE
+    changes: bool = False
+    error: Exception | None = None
+    last: dict[int, int] = field(default_factory=dict)  # for a frame, the draws made by its last turn
+
+
+class Watcher:
+    def __init__(self, function: Callable[..., Any], expression: str, wanted: int | str | None) -> None:
+        self.function, self.expression, self.wanted = function, expression, wanted
+        self._call = with_rng(function, "watch")
+        try:
+            self._code = compile(expression.strip(), "<expression>", "eval")
+        except (SyntaxError, AttributeError):
+            raise InputError(
+                f"watch: expected an expression as text, such as 'spins'; got {brief(expression)}"
+            ) from None
+        self.loop: Loop | None = None
+        self.others: list[Loop] = []
+        self.frame: FrameType | None = None
+
+    def _read(self, frame: FrameType) -> Any:
+        variables, module = frame.f_locals, frame.f_globals
+        names = [name for name in names_used(self._code) if name in variables or name in module]
+        return eval(
+            self._code, {name: variables[name] if name in variables else module[name] for name in names}
+        )
+
+    def _traced(self, rng: Random, tracer: Callable[..., Any]) -> None:
+        previous = sys.gettrace()
+        sys.settrace(tracer)
+        try:
+            with suppress(_Stop):
+                sys.call_tracing(self._call, (rng,))
+        finally:
+            sys.settrace(previous)
+
+    def scout(self, rng: Random, draws: Callable[[], int] = int) -> None:
+        """Run the code for a while, to see which of its loops draw."""
+        seen: dict[Loop, _Seen] = {}
+        loops: dict[CodeType, dict[int, Loop]] = {}
+        deadline = None
+
+        def on_call(frame: FrameType, *_: Any) -> Any:
+            code = frame.f_code
+            if sites.is_machinery(code.co_filename) or code is self._code:
+                return None
+            if code not in loops:
+                importing = code.co_name == "<module>" and frame.f_globals.get("__name__") != "__main__"
+                loops[code] = {} if importing else {loop.point: loop for loop in loops_of(code)}
+            return on_line if loops[code] else None
+
+        def on_line(frame: FrameType, event: str, _: Any) -> Any:
+            nonlocal deadline
+            if event == "line" and (loop := loops[frame.f_code].get(frame.f_lasti)) is not None:
+                found = seen.get(loop) or seen.setdefault(loop, _first_sight(frame, loop, loops))
+                self._note_turn(frame, found, draws())
+                deadline = deadline or (found.draws and time.monotonic() + _SCOUTING_SECONDS)
+                settled = found.turns >= _ENOUGH_TURNS and found.changes and (found.draws or draws is int)
+                outermost = all(seen[outer].first is NO_STATE for outer in found.inside if outer in seen)
+                if settled and (outermost if self.wanted is None else loop.is_named(self.wanted)):
+                    raise _Stop
+                if (deadline and time.monotonic() > deadline) or found.turns > 1_000_000:
+                    raise _Stop
+            return on_line
+
+        self._traced(rng, on_call)
+        self._choose(seen)
+
+    def _note_turn(self, frame: FrameType, found: _Seen, draws: int) -> None:
+        found.turns += 1
+        found.draws += draws - found.last.get(id(frame), draws)
+        found.last = {id(frame): draws}
+        if not found.changes and found.turns < 10_000:
+            try:
+                state = as_state(self._read(frame))
+                found.changes = found.first is not NO_STATE and bool(state != found.first)
+                found.first = state
+            except Exception as error:
+                found.error = error
+
+    def _choose(self, seen: dict[Loop, _Seen]) -> None:
+        drawing = [loop for loop in seen if seen[loop].draws] or list(seen)
+        if not drawing:
+            raise InputError("watch: the code ran no loop. If it takes one step, guard it as a step function")
+        listing = "; ".join(map(str, drawing[:6]))
+        named = drawing if self.wanted is None else [loop for loop in seen if loop.is_named(self.wanted)]
+        if not named:
+            raise InputError(
+                f"watch: there is no loop {brief(self.wanted)}. The loops that draw are at {listing}"
+            )
+        readable = [loop for loop in named if seen[loop].first is not NO_STATE]
+        if not readable:
+            loop = max(named, key=lambda loop: seen[loop].draws)
+            error, names = seen[loop].error, ", ".join(seen[loop].names[:30])
+            raise InputError(
+                f"watch: {self.expression!r} cannot be read in the loop at {loop}: {type(error).__name__}: {error}. "
+                f"The variables there are {names}"
+            )
+        fit = [loop for loop in readable if seen[loop].changes] or readable
+        fit = [loop for loop in fit if seen[loop].turns >= _FEWEST_TURNS] or fit
+        outermost = [loop for loop in fit if not any(outer in fit for outer in seen[loop].inside)]
+        self.loop = max(outermost, key=lambda loop: (seen[loop].turns >= _ENOUGH_TURNS, seen[loop].draws))
+        self.others = [loop for loop in drawing if loop != self.loop and seen[loop].first is not NO_STATE]
+
+    def horizon(self) -> Horizon:
+        assert self.loop is not None and self.frame is not None
+        stop = flow_of(self.loop.code).at(self.loop.point)
+        return Horizon(self.frame, frozenset({stop}), frozenset(names_used(self._code)))
+
+    def states(self, rng: Random) -> Generator[Any, None, None]:
+        from greenlet import getcurrent, greenlet
+
+        if self.loop is None:
+            self.scout(rng)
+        loop, watched = self.loop, None
+        begun = failing = False
+        assert loop is not None
+
+        def on_call(frame: FrameType, *_: Any) -> Any:
+            nonlocal watched
+            if watched is None and (frame.f_code is loop.code or frame.f_code == loop.code):
+                watched = self.frame = frame
+            return on_line if frame is watched else None
+
+        def on_line(frame: FrameType, event: str, detail: Any) -> Any:
+            nonlocal watched, begun, failing
+            if event == "exception":
+                failing = detail[0] is not StopIteration
+            elif event == "line":
+                failing = False
+                if frame.f_lasti == loop.point:
+                    with suppress(
+                        *(() if begun else (NameError, AttributeError))
+                    ):  # the first turn may define it
+                        value, begun = self._read(frame), True
+                    if begun:
+                        runner.parent.switch((value,))
+                elif begun and frame.f_lineno not in loop.lines:
+                    raise _Stop
+            elif event == "return" and not frame.f_code.co_flags & inspect.CO_GENERATOR:
+                if begun and not failing:
+                    raise _Stop
+                watched = watched if begun else None
+            return on_line
+
+        runner = greenlet(lambda: self._traced(rng, on_call))
+        try:
+            while True:
+                runner.parent = getcurrent()
+                if (turn := runner.switch()) is None:
+                    return
+                yield turn[0]
+        finally:
+            self.frame = None
+            if runner:
+                runner.parent = getcurrent()
+                runner.throw(_Stop)
+
+
+def _first_sight(frame: FrameType, loop: Loop, loops: dict[CodeType, dict[int, Loop]]) -> _Seen:
+    inside: list[Loop] = []
+    outer: FrameType | None = frame
+    while outer is not None:
+        around = loops.get(outer.f_code, {}).values()
+        inside += [other for other in around if other != loop and outer.f_lineno in other.lines]
+        outer = outer.f_back
+    inside = [other for other in inside if other.code is not loop.code or other.line < loop.line]
+    shown = [
+        name
+        for name, value in frame.f_locals.items()
+        if not (name.startswith("_") or callable(value) or inspect.ismodule(value))
+    ]
+    return _Seen(inside, shown)

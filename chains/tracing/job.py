@@ -1,0 +1,351 @@
+"""Tracing one piece of code: the strongest way of exploring that works on it, and then both witnesses."""
+
+from __future__ import annotations
+
+import functools
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from chains.errors import InputError, brief
+from chains.jobs import NotSendableError, run_jobs
+from chains.simulation import Random
+from chains.sizes import fewer_collections
+from chains.space import Space, State
+from chains.tracing import sites
+from chains.tracing.choosing.budget import Budget
+from chains.tracing.choosing.explorer import Explorer, keeps_draws
+from chains.tracing.domain import Domain, FixedRows
+from chains.tracing.driving.driver import Driver
+from chains.tracing.driving.runs import RunDriver
+from chains.tracing.driving.states import Forms, other_forms
+from chains.tracing.errors import (
+    Departure,
+    Diverged,
+    KeptDraw,
+    NeedsFloatsError,
+    NotMarkovError,
+    StepError,
+    TraceError,
+    UntraceableError,
+)
+from chains.tracing.findings import Findings
+from chains.tracing.session import PatchedSession, patched, unpatched
+from chains.tracing.traced import Evidence, TracedChain
+from chains.tracing.ways import Replaying, Restoring, Walking, Way
+from chains.tracing.witnesses import real_run
+from chains.tracing.witnesses.itinerary import Walk, wander
+from chains.tracing.witnesses.memory import Examiner
+from chains.tracing.witnesses.replay import Replay
+
+T = TypeVar("T")
+_SLICES, _SETTLING = 16, 200
+_EXPECTED = 20  # a fault that should have come this often in a real run, and did not, was our own
+_TRAP_STEPS, _TRAP_SECONDS = 200_000, 1.0
+_UNCONTROLLED = "the step has randomness that tracing does not control, or memory between calls"
+
+
+def in_any_form(driver: Driver, work: Callable[[], T]) -> T:
+    """A step that cannot use a tuple may have been written for lists or arrays."""
+    try:
+        return work()
+    except StepError as error:
+        cause = error.__cause__
+        if driver.runs or driver.forms.convert or not isinstance(cause, TypeError | AttributeError):
+            raise
+        if not isinstance(error.witness.get("state"), tuple | frozenset):
+            raise
+        for name, driver.forms.convert in other_forms():
+            driver.notes = [f"The step cannot use a tuple, so states were passed to it as {name}."]
+            try:
+                return work()
+            except StepError as other:
+                if not isinstance(other.__cause__, TypeError | AttributeError | RuntimeError):
+                    raise
+        driver.forms.convert, driver.notes = None, []
+        raise
+
+
+@dataclass
+class Job:
+    driver: Driver
+    style: str
+    domain: Domain
+    max_paths: int | None
+    steps: int | None  # for each witness
+    seed: int
+    tolerance: float
+    jobs: int = 1
+    remembers: list[str] = field(default_factory=list)  # the variables that the code was seen to change
+
+    def chain(self) -> TracedChain:
+        try:
+            return in_any_form(self.driver, self._chain)
+        except UntraceableError as error:
+            if error.departure is not None and self.remembers and not self.driver.runs:
+                with suppress(UntraceableError, StepError):
+                    return self._as_runs()
+            raise
+
+    def _as_runs(self) -> TracedChain:
+        """The matrix must not depend on how the chain began, as it does if a cache's key leaves something out."""
+        states = self.domain.states
+        first, *others = (
+            replace(self, seed=self.seed + k)._as_run(states[-k % len(states)]) for k in range(3)
+        )
+        for other in others:
+            if not first.space.same_order(other.space) or len(first) < len(states):
+                raise UntraceableError(_UNCONTROLLED)
+            if (
+                k := first.matrix.first_different_row(other.matrix, first.tolerance + 4 * first.rounding)
+            ) is not None:
+                names = ", ".join(f"`{name}`" for name in self.remembers[:5])
+                raise NotMarkovError(
+                    f"not Markov in the declared state: the step keeps memory between calls, in {names}. Its moves "
+                    f"from {brief(first.space[k])} depend on how the chain began. A cache's key may leave something out",
+                    {"memory": self.remembers, "state": first.space[k]},
+                )
+        return first
+
+    def _as_run(self, start: State) -> TracedChain:
+        """A step may keep something, such as an energy, that holds only for the state that it returned."""
+        driver = self.driver
+
+        def run(rng: Random) -> Iterator[State]:
+            state = start
+            for _ in range(_SETTLING):
+                state = outcome if (outcome := step(state, rng)) in listed or not listed else state
+            while True:
+                yield state
+                state = step(state, rng)
+
+        step, listed, code = driver.step, self.domain.listed or (), driver.code
+        as_run = RunDriver(run, Forms(self.domain.listed), roots=[(getattr(code, "__name__", "step"), code)])
+        as_run.notes = [
+            *driver.notes,
+            "The step relies on being given the state that it returned, so it was traced as a chain.",
+        ]
+        domain = Domain([], self.domain.listed, self.domain.truncated, self.domain.most)
+        return replace(self, driver=as_run, domain=domain).chain()
+
+    def _chain(self) -> TracedChain:
+        try:
+            ahead = self._on_workers()
+            with patched(self.driver, self.style, self.seed) as session, fewer_collections():
+                chain = self._replayed(session, ahead)
+        except StepError as error:
+            raise self._confirmed(error) from error.__cause__
+        except NeedsFloatsError:
+            with suppress(StepError):
+                self._real_steps(self.domain.states, 200)
+            raise
+        if self.steps != 0:
+            with unpatched(self.driver, self.style, self.seed) as real:
+                walk = real_run.real_walk(real, chain.states, chain.space, self.steps)
+            real_run.require_markov(chain.space, walk)
+            if (found := real_run.disagreement(chain, walk, self.domain.truncated)) is not None:
+                raise _departed(
+                    f"the code behaves differently when it is run for real: {found[0]}", chain, found[1]
+                )
+            chain.evidence = replace(chain.evidence, real_steps=sum(x in chain.space for x in walk.before))
+        return chain
+
+    def successors(self, states: list[State]) -> dict[State, list[State]]:
+        """Where a step can go from each of these states, with no witness."""
+        with patched(self.driver, self.style, self.seed) as session:
+            try:
+                way = Restoring(session, session.origin)
+                found = Explorer(way, FixedRows(states), Budget(self.max_paths), strict=True).explore()
+            except (Diverged, KeptDraw):
+                raise UntraceableError(_UNCONTROLLED) from None
+        return {state: list(found.row(state)) for state in states}
+
+    # Exploring
+
+    def _on_workers(self) -> Findings | None:
+        """Workers only find rows. Whatever goes wrong is found again here, and explained."""
+        states = self.domain.states
+        if self.jobs == 1 or self.domain.listed is None or self.driver.runs:
+            return None
+        width = -(-len(states) // _SLICES)
+        slices = [states[k : k + width] for k in range(0, len(states), width)]
+        with suppress(TraceError, NotSendableError):
+            first, *rest = run_jobs(functools.partial(Job._slice, self), slices, self.jobs, "Tracing")
+            if first is not None and None not in rest:
+                for other in filter(None, rest):
+                    first.absorb(other)
+                if self.domain.truncated or self.domain.known.issuperset(first.graph.outcomes):
+                    return first
+        return None
+
+    def _slice(self, states: list[State]) -> Findings | None:
+        with suppress(Diverged, KeptDraw), patched(self.driver, self.style, self.seed) as session:
+            return Explorer(Way(session), FixedRows(states), Budget(self.max_paths), strict=True).explore()
+        return None
+
+    def _explorations(self, session: PatchedSession) -> Iterator[tuple[Findings, Exception | None]]:
+        """What each way of exploring finds, the quickest first, and what had gone wrong with the ways before it."""
+        runs, trouble = self.driver.runs, None
+        for strict in (False, True):
+            explorer = Explorer(
+                (Walking if runs else Way)(session), self.domain, Budget(self.max_paths), strict
+            )
+            try:
+                yield explorer.explore(), None
+            except (Diverged, KeptDraw) as error:
+                trouble = error
+            if explorer.keys is None or not explorer.keys.assumes:
+                break
+        if trouble is not None:
+            session.require_control()
+            way = Replaying(session) if runs else Restoring(session, session.origin)
+            try:
+                findings = Explorer(way, self.domain, Budget(self.max_paths), strict=True).explore()
+            except (Diverged, KeptDraw) as error:
+                where = sites.located(error.args[0] if error.args else None)
+                raise UntraceableError(
+                    f"{_UNCONTROLLED}. Replays with the same state and draws differ{where}"
+                ) from None
+            kept = not runs and keeps_draws(session, findings.states)
+            yield findings, KeptDraw() if kept else Diverged()
+
+    def _row(self, way: Way, state: State) -> Findings:
+        return Explorer(way, FixedRows([state]), Budget(self.max_paths), strict=True).explore()
+
+    # The first witness
+
+    def _replayed(self, session: PatchedSession, ahead: Findings | None) -> TracedChain:
+        failure = None
+        with suppress(UntraceableError):
+            if ahead is not None:
+                return self._witnessed(session, ahead, None)
+        for findings, trouble in self._explorations(session):
+            try:
+                return self._witnessed(session, findings, trouble)
+            except UntraceableError as error:
+                if error.departure is None:
+                    raise
+                failure = error  # perhaps paths were merged that should not have been
+        assert failure is not None
+        raise failure
+
+    def _witnessed(
+        self, session: PatchedSession, findings: Findings, trouble: Exception | None
+    ) -> TracedChain:
+        listed, known = self.domain.listed, dict.fromkeys(findings.states)
+        states = [x for x in listed or () if x in known]
+        whole = listed is not None and len(states) == len(known) == len(listed)
+        space = listed if whole and listed else Space.trusted(tuple(dict.fromkeys(states) | known))
+        chain = findings.chain(space, self.tolerance)
+        notes = list(self.driver.notes)
+        if self.steps != 0:
+            buffered = isinstance(trouble, KeptDraw) and not self.driver.runs
+            replay = Replay(session, findings, self.seed, restoring=buffered)
+            replay.run(self.steps)
+            memory = self._examined(replay, chain, bool(trouble) and not buffered)
+            session.require_control()
+            chain.evidence = Evidence(0 if buffered else len(replay.walk), 0, tuple(memory))
+            if buffered:
+                notes.append(
+                    "The step keeps draws for later calls. It was traced and replayed with its store empty."
+                )
+            if memory:
+                names = ", ".join(f"`{name}`" for name in memory[:5]) + ", ..." * (len(memory) > 5)
+                notes.append(
+                    f"The step changes {names} between calls. That had no effect in {len(replay.walk):,} calls."
+                )
+        chain.notes = (*notes, *chain.notes)
+        return chain
+
+    def _examined(self, replay: Replay, chain: TracedChain, diverged: bool) -> list[str]:
+        """The variables that keep changing to no effect. Raises if the replays show an effect."""
+        examiner, origin, runs = Examiner(replay, self._row), replay.session.origin, self.driver.runs
+        memory: list[str] = []
+        self.remembers = [name for name, *_ in origin.changes()]
+        remembers = runs or bool(origin.uncopied or self.remembers)
+        try:
+            if remembers and not (runs or replay.restoring or replay.departures):
+                examiner.look_ahead()
+                memory = examiner.keeps_changing()
+                replay.from_cold()
+        except Diverged:
+            raise _departed(
+                f"{_UNCONTROLLED}. Its rows differ when they are traced again", chain, 0.0
+            ) from None
+        if replay.departures and not (remembers and examiner.departures_are_harmless()):
+            replay.session.require_control()
+            t, count = replay.departures[0], len(replay.departures)
+            raise _departed(
+                f"{_UNCONTROLLED}. {count:,} of {len(replay.walk):,} replayed steps did not do as traced, "
+                f"the first from {brief(replay.walk.before[t])} to {brief(replay.walk.after[t])}",
+                chain,
+                count / len(replay.walk),
+            )
+        if diverged and not replay.departures:
+            raise _departed(f"{_UNCONTROLLED}. Replays with the same state and draws differ", chain, 0.0)
+        return memory
+
+    # Confirming a failure
+
+    def _real_steps(
+        self, starts: list[State], steps: int | None, until: Callable[[Walk], bool] = lambda _: False
+    ) -> Walk:
+        """Steps from these states only, unless the code runs by itself."""
+        walk = Walk()
+        with unpatched(self.driver, self.style, self.seed) as real:
+            for _ in wander(real, functools.partial(real_run.real_step, real), walk, starts, (), steps):
+                if until(walk):
+                    break
+        real_run.require_discrete(walk, self.domain.listed or ())
+        return walk
+
+    def confirm_trap(self, chain: TracedChain, trap: tuple[State, ...]) -> None:
+        """A way out that we cannot see, as in compiled code, may be too rare for the usual number of real steps."""
+        if self.steps == 0 or self.driver.runs:
+            return
+        inside, deadline = set(trap), time.monotonic() + _TRAP_SECONDS
+
+        def over(walk: Walk) -> bool:
+            return (
+                walk.after[-1] in chain.space and walk.after[-1] not in inside
+            ) or time.monotonic() > deadline
+
+        walk = self._real_steps(list(trap), self.steps or _TRAP_STEPS, over)
+        if walk.after[-1] in chain.space and walk.after[-1] not in inside:
+            raise UntraceableError(
+                f"{_UNCONTROLLED}. A real step went from {brief(walk.before[-1])} to {brief(walk.after[-1])}, which "
+                "the trace rules out"
+            )
+
+    def _confirmed(self, error: StepError) -> InputError:
+        """A fault that only tracing saw stands if a real run repeats it, or is too short to have done so."""
+        if error.chance is None or self.steps == 0:
+            return error
+        state, listed = error.witness["state"], self.domain.listed or Space([None])
+
+        def left(walk: Walk) -> bool:
+            return "outside" in error.witness and walk.after[-1] not in listed and walk.before[-1] in listed
+
+        try:
+            if "outside" in error.witness:
+                self._real_steps([state], 200)
+            if "draws" in error.witness:
+                walk = self._real_steps([state], self.steps, left)
+            else:
+                with unpatched(self.driver, self.style, self.seed) as real:
+                    walk = real_run.real_walk(real, self.domain.states, self.domain.known, self.steps)
+        except StepError as real:
+            return error if "draws" in error.witness and "outside" not in error.witness else real
+        tries = walk.before.count(state) if "draws" in error.witness else _EXPECTED / error.chance + 1
+        if (len(walk) and left(walk)) or tries * error.chance < _EXPECTED:
+            return error
+        first = str(error).partition(", after these draws")[0]
+        return UntraceableError(f"only under tracing, and in none of {len(walk):,} real steps: {first}")
+
+
+def _departed(message: str, chain: TracedChain, share: float) -> UntraceableError:
+    error = UntraceableError(message)
+    error.departure = Departure(chain, share)
+    return error

@@ -1,0 +1,1 @@
+"""Telling when two paths have come to the same point of the program with the same live data."""

@@ -1,0 +1,134 @@
+"""Code that is ready to take steps: with the stand-ins and any dice, or for real."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from chains.errors import InputError
+from chains.simulation import generator, own_seed, seeded_globals
+from chains.space import Space, State
+from chains.tracing import sites
+from chains.tracing.choosing.dice import Dice
+from chains.tracing.driving.driver import Driver
+from chains.tracing.driving.runs import RunDriver, is_run
+from chains.tracing.driving.states import NO_STATE, Forms
+from chains.tracing.driving.steps import StepDriver
+from chains.tracing.errors import StepError, UntraceableError
+from chains.tracing.leftovers import no_leftovers
+from chains.tracing.snapshot import Snapshot
+from chains.tracing.sources.patching import Patches
+from chains.tracing.sources.tap import Tap
+
+
+def driver_for(code: Any, listed: Space | None = None, example: Any = NO_STATE) -> Driver:
+    forms = Forms(listed, example)
+    return RunDriver(code, forms) if is_run(code) else StepDriver(code, forms)
+
+
+class Session:
+    """The code as it is, with a real generator. `position` is where a run stands."""
+
+    def __init__(self, driver: Driver, style: str, seed: int) -> None:
+        self.driver, self.rng = driver, generator(style, own_seed(seed))
+        self.position: State = NO_STATE
+
+    def restart(self) -> State:
+        self.position = _starting(lambda: self.driver.restart(self.rng))
+        return self.position
+
+    def step(self, state: State, dice: Dice | None = None) -> State:
+        self.position = NO_STATE
+        self.position = self.driver.step(state, self.rng)
+        return self.position
+
+
+def _starting(work: Callable[[], Any]) -> Any:
+    try:
+        return work()
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise StepError(f"the run raised {sites.describe_crash(error)}") from error
+
+
+class PatchedSession(Session):
+    """`origin` has the code's variables as they were at first, but for the stand-ins."""
+
+    origin: Snapshot
+
+    def __init__(self, driver: Driver, style: str, seed: int) -> None:
+        super().__init__(driver, style, seed)
+        self.tap = Tap(seed)
+        self.patches = Patches(self.tap)
+        self.patches.watch("the generator's own bits", self.rng)
+        self.rng = self.patches.stand_in(self.rng) or self.rng
+        self.after_restart: Callable[[], None] = lambda: None
+
+    def setting_up(self, work: Callable[[], Any]) -> Any:
+        """A run sets itself up with real draws, the same each time, so that its model and its start are the same."""
+        self.require_control()
+        self.origin.restore()
+        self.patches.rewind()
+        self.tap.setting_up = True
+        try:
+            return _starting(work)
+        finally:
+            self.tap.setting_up = False
+            self.patches.mark()
+
+    def restart(self) -> State:
+        self.position = self.setting_up(lambda: self.driver.restart(self.rng))
+        self.after_restart()
+        return self.position
+
+    def step(self, state: State, dice: Dice | None = None) -> State:
+        tap, self.position = self.tap, NO_STATE
+        tap.dice = dice
+        try:
+            self.position = outcome = self.driver.step(state, self.rng)
+        finally:
+            tap.dice = None
+            if tap.fixed:
+                tap.fixed.clear()
+        return outcome
+
+    def require_control(self) -> None:
+        if escaped := self.patches.escaped():
+            raise UntraceableError(
+                f"randomness that tracing does not control: the step draws from {escaped} in a way that cannot be "
+                "followed, as compiled code does"
+            )
+
+
+@contextmanager
+def patched(driver: Driver, style: str, seed: int) -> Iterator[PatchedSession]:
+    """Afterwards the code's variables are as they were, and nothing of ours is left in them."""
+    before = Snapshot(driver.roots())
+    with seeded_globals(seed), no_leftovers():
+        session = PatchedSession(driver, style, seed)
+        try:
+            with session.patches.installed(before), driver.opened(traced=True):
+                session.origin = before.again()
+                if driver.runs:
+                    session.setting_up(lambda: driver.scout(session.rng, lambda: session.tap.draws))
+                yield session
+        finally:
+            session.patches.rewind()
+            before.restore()
+
+
+@contextmanager
+def unpatched(driver: Driver, style: str, seed: int) -> Iterator[Session]:
+    """The global generators are seeded meanwhile, and put back after."""
+    with seeded_globals(seed), driver.opened(traced=False):
+        if "numba" in sys.modules:
+            with suppress(
+                AttributeError
+            ):  # its generators can only be seeded from compiled code, or like this
+                helpers = sys.modules["numba"]._helperlib
+                helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), (2 * seed + 1) % 2**32)
+                helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), (2 * seed + 2) % 2**32)
+        yield Session(driver, style, seed)

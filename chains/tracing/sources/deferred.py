@@ -1,0 +1,72 @@
+"""An array of draws that a run makes before its loop, to use one at each turn."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from chains.tracing.sources.tap import Tap
+
+FEWEST = 50  # a shorter array is more likely a random start or model
+
+
+class Deferred(np.lib.mixins.NDArrayOperatorsMixin):
+    """Each row is drawn from the dice when a step first reads it. For any other use it is the `real` array."""
+
+    def __init__(self, tap: Tap, real: Any, draw_row: Callable[[int], Any]) -> None:
+        self._tap, self._real, self._draw_row = tap, real, draw_row
+        self._rows: dict[int, Any] = {}
+        self._recent: tuple[object, list[Any]] = None, []
+
+    def __getitem__(self, index: Any) -> Any:
+        first, rest = (index[0], index[1:]) if type(index) is tuple and index else (index, ())
+        dice, real = self._tap.active(), self._real[index]
+        if type(first) is slice and first == slice(None) and rest:
+            return Deferred(self._tap, real, lambda k: self[k][rest])
+        if dice is None or not isinstance(first, int | np.integer):
+            return real
+        k = operator.index(first) % len(self._real)
+        if k not in self._rows:
+            self._rows[k] = self._draw_row(k)
+            self._recent = dice.tape, [*self.fingerprint(), self._rows[k]]
+        return self._rows[k][rest] if rest else self._rows[k]
+
+    def fingerprint(self) -> list[Any]:
+        """The rows that the present step has read."""
+        dice = self._tap.active()
+        return self._recent[1] if dice is not None and self._recent[0] is dice.tape else []
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        self._real[index] = value
+        self._draw_row = self._real.__getitem__
+
+    def __len__(self) -> int:
+        return len(self._real)
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        return np.array(self._real, dtype, copy=copy)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._real, name)
+
+    def astype(self, kind: Any) -> Deferred:
+        return Deferred(self._tap, self._real.astype(kind), lambda k: self[k].astype(kind))
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if "out" in options:
+            options["out"] = tuple(map(np.asarray, options["out"]))
+        real = getattr(ufunc, method)(*(v._real if isinstance(v, Deferred) else v for v in inputs), **options)
+        by_rows = all(isinstance(v, Deferred) or np.ndim(v) == 0 for v in inputs)
+        if method != "__call__" or options or ufunc.signature or ufunc.nout > 1 or not by_rows:
+            return real
+        return Deferred(
+            self._tap, real, lambda k: ufunc(*(v[k] if isinstance(v, Deferred) else v for v in inputs))
+        )

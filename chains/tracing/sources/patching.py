@@ -1,0 +1,161 @@
+"""Putting the stand-ins in place wherever the code might look, and taking every one away again."""
+
+import random
+import sys
+import threading
+import types
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, Protocol
+
+import numpy as np
+
+from chains.tracing import sites
+from chains.tracing.snapshot import GENERATORS, MISSING, Snapshot, is_inert
+from chains.tracing.sources import numpy_source, stdlib_source
+from chains.tracing.sources.functions import Functions
+from chains.tracing.sources.tap import Tap
+
+
+class Source(Protocol):
+    def replacements(self) -> Iterator[tuple[Any, str, Any]]:
+        """A module or class, a name in it, and the stand-in. Each is put in place before the next is asked for."""
+
+    def stand_in(self, value: Any) -> Any:
+        """What to put in place of a generator, or a method of one, that the code keeps. Otherwise None."""
+
+
+SOURCES: list[Callable[[Tap], Source]] = [stdlib_source.StdlibSource, numpy_source.NumpySource, Functions]
+_NEVER_SCANNED = {*sys.stdlib_module_names, "numpy", "scipy", "sympy", "matplotlib", "hypothesis", "numba"}
+_NEVER_SCANNED |= {"chains", "verify"}
+_one_at_a_time = threading.RLock()
+# For each installed module: its size when last read, and the names in it that matter here.
+_scanned: dict[str, tuple[int, list[str]]] = {}
+
+
+def replace(undo: ExitStack, holder: Any, name: str, value: Any) -> Any:
+    """Set an attribute of a module or class until `undo` closes. Gives what was there."""
+    old = vars(holder).get(name, MISSING)
+    undo.callback(lambda: delattr(holder, name) if old is MISSING else setattr(holder, name, old))
+    setattr(holder, name, value)
+    return old
+
+
+class Patches:
+    def __init__(self, tap: Tap) -> None:
+        self.tap, self.sources = tap, [source(tap) for source in SOURCES]
+        self._by_identity: dict[int, Any] = {}
+        self.generators: dict[int, tuple[str, Any]] = {}  # the real ones that the code could draw from unseen
+        self._states: list[Any] = []
+        self.watch("the global `random` generator", stdlib_source.GLOBAL)
+        self.watch("the global `numpy.random` generator", numpy_source.GLOBAL)
+
+    def watch(self, name: str, generator: Any) -> None:
+        if not isinstance(generator, random.SystemRandom):
+            self.generators.setdefault(id(generator), (name, generator))
+
+    def stand_in(self, value: Any) -> Any:
+        if id(value) in self._by_identity:
+            return self._by_identity[id(value)]
+        return next((found for source in self.sources if (found := source.stand_in(value)) is not None), None)
+
+    @contextmanager
+    def installed(self, snapshot: Snapshot) -> Iterator[None]:
+        with _one_at_a_time, ExitStack() as undo:
+            undo.callback(setattr, self.tap, "thread", None)
+            originals: dict[int, Any] = {}
+            undo.callback(_unbind, set(sys.modules), originals)
+            for source in self.sources:
+                for holder, name, new in source.replacements():
+                    old = replace(undo, holder, name, new)
+                    if isinstance(holder, types.ModuleType):
+                        self._by_identity[id(old)], originals[id(new)] = new, old
+            for name, generator in snapshot.generators:
+                self.watch(f"the generator `{name}`", generator)
+            for module, name, value in _module_variables(self):
+                if isinstance(value, GENERATORS):
+                    self.watch(f"the generator `{name}` of {module.__name__}", value)
+                if (new := self.stand_in(value)) is not None:
+                    replace(undo, module, name, new)
+            for variable, value in snapshot.variables():
+                if (
+                    not is_inert(type(value))
+                    and variable.read() is value
+                    and (new := self.stand_in(value)) is not None
+                ):
+                    undo.callback(variable.write, value)
+                    variable.write(new)
+            self._initial = [_get_state(generator) for _, generator in self.generators.values()]
+            self.mark()
+            yield
+
+    def rewind(self) -> None:
+        """Put the real generators back as they were, so that a run sets itself up the same way again."""
+        for (_, generator), state in zip(self.generators.values(), self._initial, strict=True):
+            if isinstance(generator, random.Random):
+                random.Random.setstate(generator, state)
+            else:
+                _bits(generator).state = state
+        numpy_source.GLOBAL.set_state(numpy_source.GLOBAL.get_state(legacy=False) | {"has_gauss": 0})
+        self.tap.rewind()
+
+    def mark(self) -> None:
+        self._states = [_comparable(_get_state(generator)) for _, generator in self.generators.values()]
+
+    def escaped(self) -> str | None:
+        """A generator that was drawn from without us since the last mark, if any."""
+        for (name, generator), state in zip(self.generators.values(), self._states, strict=True):
+            if _comparable(_get_state(generator)) != state:
+                return name
+        return None
+
+
+def _bits(generator: Any) -> Any:
+    return getattr(generator, "_bit_generator", generator)
+
+
+def _get_state(generator: Any) -> Any:
+    return (
+        random.Random.getstate(generator) if isinstance(generator, random.Random) else _bits(generator).state
+    )
+
+
+def _comparable(state: Any) -> object:
+    if isinstance(state, dict):
+        return [_comparable(value) for value in state.values()]
+    return state.tobytes() if isinstance(state, np.ndarray) else state
+
+
+def _modules(titles: Iterable[str]) -> Iterator[tuple[str, types.ModuleType]]:
+    for title in titles:
+        if type(module := sys.modules.get(title)) is types.ModuleType:
+            yield title, module
+
+
+def _module_variables(patches: Patches) -> Iterator[tuple[types.ModuleType, str, Any]]:
+    """Globals of any module that are a patched function, imported by name, or a generator."""
+    for title, module in _modules(
+        [t for t in list(sys.modules) if t.partition(".")[0] not in _NEVER_SCANNED]
+    ):
+        variables = vars(module)
+        size, names = _scanned.get(title, (-1, []))
+        if size != len(variables):
+            names = [
+                name
+                for name, value in list(variables.items())
+                if issubclass(type(value), GENERATORS)
+                or (type(value) not in (types.ModuleType, dict) and patches.stand_in(value) is not None)
+            ]
+            if sites.is_installed(str(variables.get("__file__"))):
+                _scanned[title] = len(variables), names
+        yield from ((module, name, variables.get(name)) for name in names)
+
+
+def _unbind(known: set[str], originals: dict[int, Any]) -> None:
+    """A module that was first imported during the trace took the stand-ins for the real things."""
+    for _, module in _modules(set(sys.modules) - known):
+        for name, value in list(vars(module).items()):
+            if id(value) in originals or isinstance(
+                value, numpy_source.TracedGenerator | numpy_source.TracedRandomState
+            ):
+                setattr(module, name, originals.get(id(value)) or value.real)

@@ -1,0 +1,98 @@
+"""A target for one function of the state, such as x when the state also holds an auxiliary variable."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chains.chain import Chain
+from chains.errors import TooLargeError, brief
+from chains.numbers.scalars import apart, export, show
+from chains.numbers.vector import Vector
+from chains.space import Space
+from chains.tracing.driving.states import Forms
+from chains.weights import Weights, target_on
+from verify.checking import check
+from verify.checks.bounds import law_drift
+from verify.checks.invariance import distance
+from verify.checks.irreducibility import trapped
+from verify.checks.subject import Subject
+from verify.display import law_text
+from verify.guarding.question import Question, call_on
+from verify.laws import Laws
+from verify.verdict import Check, Verdict
+
+
+def on_marginal(chain: Chain, question: Question, forms: Forms, tolerance: float) -> Verdict:
+    """The chain's own stationary law is solved for, and its marginal compared with the target."""
+    assert question.observe is not None
+    naming = Forms(None if question.target is None else question.target.space)
+    seen = [naming.name(call_on(question.observe, "observe", state, forms)) for state in chain.space]
+    target = (
+        question if question.target is not None else question.weighed(dict.fromkeys(seen), Forms())
+    ).support
+    values = Space.trusted(tuple(dict.fromkeys([*target.space, *seen])))
+    wanted = target_on(values, target).normalised()
+    try:
+        laws = Laws(chain, wanted.is_float)
+        sampled = [laws.mixed(np.array([label]), Vector.of([1])) for label in laws.closed]
+    except TooLargeError:
+        laws = Laws(chain, floats=True)
+        sampled = [laws.mixed(np.array([label]), Vector.of([1])) for label in laws.closed]
+    verdict = check(chain, tolerance=tolerance)
+    doubt = law_drift(Subject(chain, None, tolerance)) if chain.unexplored else 0.0
+    marginals = [law.sums_by(values.find_all(seen), len(values)) for law in sampled]
+    answers = [
+        _compared(values, law, wanted, tolerance, doubt, 2 * len(chain) * chain.rounding) for law in marginals
+    ]
+    checks = {
+        "invariant": next((found for found in answers if not found.holds), answers[0]),
+        **verdict.checks,
+    }
+    # States on the way in do no harm, and a start is often one of them.
+    checks["irreducible"] = Check(True)
+    if len(sampled) > 1:
+        first, second = (chain.space.pick(laws.structure.members(label)) for label in laws.closed[:2])
+        checks["irreducible"] = replace(
+            trapped(first, first[0], second[0], None), holds=None if chain.unexplored else False
+        )
+    floats = laws.floats or verdict.arithmetic == "float"
+    return replace(
+        verdict,
+        arithmetic="float" if floats else "exact",
+        checks=checks,
+        required=question.required,
+        method={**verdict.method, **({"tolerance": tolerance} if floats else {})},
+    ).with_notes("`invariant` compares the stationary distribution of observe(state) with the target.")
+
+
+def _compared(
+    values: Space, sampled: Vector, wanted: Vector, tolerance: float, doubt: float, rounding: float
+) -> Check:
+    a, b = sampled.floats(), wanted.floats()
+    gaps = (a - b) / np.maximum(np.maximum(a, b), 1e-300)
+    exact = not (sampled.is_float or wanted.is_float)
+    if sampled.equals(wanted).all() if exact else np.abs(gaps).max() <= tolerance:
+        return (
+            Check(True)
+            if doubt <= tolerance
+            else Check(None, "It holds on the explored paths, but not all were.")
+        )
+    k, gap, law = int(gaps.argmax()), distance(sampled, wanted), Weights(values, sampled)
+    has, should = apart(sampled.item(k), wanted.item(k))
+    reason = (
+        f"In the long run {brief(values[k])} is observed with chance {has}, where the target has {should}.\n"
+        f"It samples {law_text(law)}, at total variation {show(gap, digits=3)} from the target."
+    )
+    witness = {
+        "state": values[k],
+        "sampled_law": law,
+        "observed": values.states,
+        "total_variation": export(gap),
+    }
+    if not exact and np.abs(gaps).max() <= tolerance + doubt + rounding:
+        return Check(
+            None,
+            f"{reason}\nThat may be no fault: rounding, or what is unexplored, could explain it.",
+            witness,
+        )
+    return Check(False, reason, witness)
