@@ -48,6 +48,7 @@ class Findings:
     single: bool
     floats: bool
     probed: bool = False
+    strict: bool = True  # whether paths were merged, if at all, with nothing left out of their keys
 
     @staticmethod
     def of(graph: Graph, dice: Dice, domain: Domain, paths: int, slivers: bool = False) -> Findings:

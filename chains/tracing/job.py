@@ -33,6 +33,7 @@ from chains.tracing.errors import (
 )
 from chains.tracing.findings import Findings
 from chains.tracing.session import PatchedSession, patched, unpatched
+from chains.tracing.snapshot import Snapshot
 from chains.tracing.traced import Evidence, TracedChain
 from chains.tracing.ways import Replaying, Restoring, Walking, Way
 from chains.tracing.witnesses import real_run
@@ -104,14 +105,15 @@ class Job:
                 names = ", ".join(f"`{name}`" for name in self.remembers[:5])
                 raise NotMarkovError(
                     f"not Markov in the declared state: the step keeps memory between calls, in {names}. Its moves "
-                    f"from {brief(first.space[k])} depend on how the chain began. A cache's key may leave something out",
+                    f"from {brief(first.space[k])} depend on how the chain began, as when a cache's key leaves "
+                    "something out",
                     {"memory": self.remembers, "state": first.space[k]},
                 )
         return first
 
     def _as_run(self, start: State) -> TracedChain:
         """A step may keep something, such as an energy, that holds only for the state that it returned."""
-        driver = self.driver
+        driver, before = self.driver, Snapshot(self.driver.roots())
 
         def run(rng: Random) -> Iterator[State]:
             state = start
@@ -128,7 +130,10 @@ class Job:
             "The step relies on being given the state that it returned, so it was traced as a chain.",
         ]
         domain = Domain([], self.domain.listed, self.domain.truncated, self.domain.most)
-        return replace(self, driver=as_run, domain=domain).chain()
+        try:
+            return replace(self, driver=as_run, domain=domain).chain()
+        finally:
+            before.restore()
 
     def _chain(self) -> TracedChain:
         try:
@@ -211,8 +216,8 @@ class Job:
             kept = not runs and keeps_draws(session, findings.states)
             yield findings, KeptDraw() if kept else Diverged()
 
-    def _row(self, way: Way, state: State) -> Findings:
-        return Explorer(way, FixedRows([state]), Budget(self.max_paths), strict=True).explore()
+    def _row(self, like: Findings, way: Way, state: State) -> Findings:
+        return Explorer(way, FixedRows([state]), Budget(self.max_paths), like.strict).explore()
 
     # The first witness
 
@@ -261,7 +266,11 @@ class Job:
 
     def _examined(self, replay: Replay, chain: TracedChain, diverged: bool) -> list[str]:
         """The variables that keep changing to no effect. Raises if the replays show an effect."""
-        examiner, origin, runs = Examiner(replay, self._row), replay.session.origin, self.driver.runs
+        examiner, origin, runs = (
+            Examiner(replay, functools.partial(self._row, replay.findings)),
+            replay.session.origin,
+            self.driver.runs,
+        )
         memory: list[str] = []
         self.remembers = [name for name, *_ in origin.changes()]
         remembers = runs or bool(origin.uncopied or self.remembers)

@@ -97,6 +97,7 @@ def slot_names(kind: Any) -> tuple[str, ...] | None:
             isinstance(vars(base).get("__new__"), types.BuiltinFunctionType)
             or not base.__flags__ & _HEAP_TYPE
         )
+        compiled = compiled or not (base.__dictoffset__ or "__slots__" in vars(base))
         if compiled and base is not types.SimpleNamespace:
             return None
     members = ((name, member) for base in kind.__mro__ for name, member in vars(base).items())

@@ -218,3 +218,15 @@ def test_calling_mistakes_get_a_hint():
     assert "rng='random'" in str(guard(lambda x, rng: rng.randint(0, 2), TARGET))
     assert "arrive as tuples" in str(guard(lambda x, rng: x.spins, {(0,): 1}))
     assert guard(lambda x, n=None: metropolis(x, random) if n is None else -1, TARGET).ok
+
+
+def test_a_program_may_answer_a_set_as_a_list_and_gets_a_seed_that_is_not_zero():
+    code = """
+import json, os, sys
+seed = int(os.environ["MCVERIFY_SEED"])
+for line in sys.stdin:
+    seed = seed * 48271 % 2147483647
+    print(line.split()[0], json.dumps([[1, 2], [3], []][3 * seed // 2147483647]), flush=True)
+"""
+    target = dict.fromkeys(map(frozenset, [(1, 2), (3,), ()]), 1)
+    assert guard(Program([sys.executable, "-c", code]), target, steps=50_000).ok

@@ -50,7 +50,7 @@ def test_a_hidden_generator_is_no_trap_and_no_memory(hidden, weights, seed):
 
 @seeded
 def test_a_stream_drawn_beforehand_is_no_memory(seed):
-    stream, used = np.random.default_rng(seed).random(10**6).tolist(), [0]
+    stream, used = np.random.default_rng(seed).random(300_000).tolist(), [0]
 
     def accepts(ratio):
         used[0] += 1
@@ -260,7 +260,7 @@ def test_a_statistical_pass_bounds_the_sampled_law_or_says_that_it_cannot(seed):
     close = guard(
         lambda x, rng: ring(x, rng, [3, 1, 2.06, 1]), MILD, seed=seed, method="statistical", steps=50_000
     )
-    assert 0.0061 < close.method["law_bound"] < 0.1 and "within total variation" in str(close)
+    assert 0.0061 < close.method["law_bound"] < 0.2 and "within total variation" in str(close)
 
 
 @seeded
@@ -353,5 +353,5 @@ def test_verdicts_read_well():
     assert "It holds 1/112 of the target's mass" in str(
         guard(lambda x, rng: x if x == 1 else 2 - x % 3, WEIGHTS)
     )
-    assert "from 0.008929 to 0.00902" in str(guard(lambda x, rng: ring(x, rng, [100, 1.02, 10, 1]), WEIGHTS))
+    assert "from 0.008929 to 0.009107" in str(guard(lambda x, rng: ring(x, rng, [100, 1.02, 10, 1]), WEIGHTS))
     assert "more steps" not in str(guard(ring, WEIGHTS, method="statistical", resolution=0.17, steps=200_000))

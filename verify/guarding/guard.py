@@ -112,7 +112,8 @@ def guard(
         if method == "trace":
             raise InputError("method: a program cannot be traced")
         with step.running(seed) as step_all:
-            return run_sequentially(question, step_all, steps, seed)
+            name = Forms(question.listed).name
+            return run_sequentially(question, lambda given: list(map(name, step_all(given))), steps, seed)
     driver = driver_for(step, question.listed, start)
     if question.listed is None and start is NO_STATE and not driver.runs:
         raise InputError(f"{'observe' if observe else 'a function for a target'} needs start= or states=")

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from chains.errors import InputError, brief
+from chains.simulation import own_seed
 from chains.space import State, frozen
 from verify.plain import plain_state
 
@@ -55,7 +56,7 @@ class Program:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=errors,
-                    env={**os.environ, "MCVERIFY_SEED": str(seed)},
+                    env={**os.environ, "MCVERIFY_SEED": str(own_seed(seed))},
                     start_new_session=True,
                 )
             except OSError as error:

@@ -155,7 +155,10 @@ def run_sequentially(question: Question, step_all: StepAll, steps: int | None, s
         }
         verdict = judge.verdict(tests, counts + earlier, len(chained) + done)
         enough = len(chained) + done >= USUAL_STEPS and lead.strength < 0 and _finished(verdict, question)
-        if verdict.status == "fail" or (steps is None and (enough or time.monotonic() > deadline)):
+        # A failure waits until there are steps enough to compare with those of the chain.
+        if (verdict.status == "fail" and done >= len(chained)) or (
+            steps is None and (enough or time.monotonic() > deadline)
+        ):
             break
     if rows_differ(earlier, counts, judge.rate):
         reason = (

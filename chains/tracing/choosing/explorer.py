@@ -1,9 +1,9 @@
 """Following a step from each state through every outcome of its draws."""
 
-import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from chains.errors import brief
@@ -22,6 +22,7 @@ from chains.tracing.errors import Diverged, EndlessError, NeedsFloatsError, Runa
 from chains.tracing.findings import Findings, fault, left_the_states
 from chains.tracing.merging import frames
 from chains.tracing.merging.keys import Keys
+from chains.tracing.merging.scouting import scout
 from chains.tracing.session import PatchedSession
 from chains.tracing.snapshot import Snapshot
 from chains.tracing.ways import Walking, Way, ends_too_soon
@@ -30,7 +31,6 @@ from chains.tracing.ways import Walking, Way, ends_too_soon
 MERGE_FROM = 48
 # Each path is run again with real floats: this many, and then any that ends in a new way.
 _ALL_CONFIRMED = 1000
-_SCOUTED_STEPS, _SCOUTING_SECONDS = 300, 0.5
 
 
 class _WantsMerging(Exception):
@@ -88,7 +88,9 @@ class Explorer:
             dice.remark(
                 f"The limit on tries in the function{sites.located((file, line))} is taken as never reached."
             )
-        return Findings.of(dice.graph, dice, self.domain, self.paths, dice.slivers)
+        return replace(
+            Findings.of(dice.graph, dice, self.domain, self.paths, dice.slivers), strict=self.strict
+        )
 
     def _switch_on_merging(self) -> None:
         session, driver = self.session, self.session.driver
@@ -98,27 +100,9 @@ class Explorer:
         if not driver.runs:
             self.way.prepare(starts[0])
             keys.against(Snapshot(driver.roots()))
-        if not self.strict and not self.way.fixed:
-            keys.learn(self._scouted(keys, starts[0])[3:])
+        if not self.strict:
+            scout(session, keys, starts)
         self.dice.key_of = lambda call: keys.at(call, driver.horizon())
-
-    def _scouted(self, keys: Keys, state: State) -> list[tuple[State, Any]]:
-        """A short chain at random, with what is carried between its steps."""
-        walk: list[tuple[State, Any]] = []
-        dice, deadline = Dice(1), time.monotonic() + _SCOUTING_SECONDS
-        try:
-            while len(walk) < _SCOUTED_STEPS and (len(walk) < 60 or time.monotonic() < deadline):
-                dice.begin()
-                outcome = self.session.step(state, dice)
-                state = (
-                    outcome
-                    if self.session.driver.runs or outcome in self.domain.known or not self.domain.listed
-                    else state
-                )
-                walk.append((state, keys.between_steps(self.session.driver.waiting())))
-        except (Exception, SystemExit, Runaway):  # exploring will meet it again, and explain it
-            pass
-        return walk
 
     # What to do next
 

@@ -24,9 +24,7 @@ from chains.tracing.sources.patching import replace
 
 
 def is_run(code: Any) -> bool:
-    return inspect.isgeneratorfunction(code) or inspect.isgeneratorfunction(
-        getattr(type(code), "__call__", None)
-    )
+    return callable(code) and any(map(inspect.isgeneratorfunction, (code, type(code).__call__)))
 
 
 class _Discard(io.TextIOBase):

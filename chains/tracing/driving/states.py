@@ -2,6 +2,7 @@
 
 import copy
 import enum
+import itertools
 import math
 import numbers
 import sys
@@ -106,11 +107,14 @@ def _like(example: Any, state: State) -> Any:
         return set(state)
     if isinstance(example, list | tuple | deque) and isinstance(state, tuple):
         sizes = [len(list(flat(as_state(part)))) for part in example]
-        if len(state) != len(example) and len(state) == sum(
-            sizes
-        ):  # the state is flat, and the example is not
+        if len(state) == sum(sizes) and not any(isinstance(part, tuple) for part in state):
             values_left = iter(state)
-            state = tuple(tuple(next(values_left) for _ in range(size)) for size in sizes)
+            state = tuple(
+                tuple(itertools.islice(values_left, size))
+                if isinstance(as_state(part), tuple)
+                else next(values_left)
+                for part, size in zip(example, sizes, strict=True)
+            )
         parts = [
             _like(example[min(k, len(example) - 1)] if example else None, part)
             for k, part in enumerate(state)

@@ -152,7 +152,11 @@ class Watcher:
                     raise _Stop
             return on_line
 
-        self._traced(rng, on_call)
+        try:
+            self._traced(rng, on_call)
+        except (Exception, SystemExit):  # if it was not in what follows the loop, tracing will meet it again
+            if not any(found.turns >= _FEWEST_TURNS and found.draws for found in seen.values()):
+                raise
         self._choose(seen)
 
     def _note_turn(self, frame: FrameType, found: _Seen, draws: int) -> None:

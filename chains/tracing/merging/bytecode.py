@@ -106,6 +106,18 @@ class Flow:
         return frozenset(halves)
 
     @functools.cached_property
+    def attributes(self) -> tuple[frozenset[str], frozenset[str]]:
+        """The attributes that it adds to, as in `self.accepted += 1`, and those that it reads for any other purpose."""
+        stores = {(i.argval, i.positions) for i in self.instructions if i.opname == "STORE_ATTR"}
+        loads = {
+            (i.argval, i.positions) for i in self.instructions if i.opname in ("LOAD_ATTR", "LOAD_METHOD")
+        }
+        texts = {constant for constant in self.code.co_consts if isinstance(constant, str)}  # as for getattr
+        return frozenset(name for name, _ in loads & stores), frozenset(
+            {name for name, _ in loads - stores} | texts
+        )
+
+    @functools.cached_property
     def giving_up(self) -> frozenset[int]:
         """The instructions of each `if tries >= limit: raise ...` that nothing here catches."""
         found: set[int] = set()

@@ -4,14 +4,15 @@ import marshal
 import types
 import warnings
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from chains.space import ATOMS
-from chains.tracing.choosing.lazy import Lazy, Opaque
+from chains.tracing.choosing.lazy import Drawn, Lazy, Opaque
 from chains.tracing.snapshot import GENERATORS, MISSING, array_of, attribute, is_inert, slot_names
 
 _MOST_OBJECTS = 2000
@@ -30,10 +31,15 @@ class Unreadable(Exception):
 
 
 class Fingerprints:
-    """`known` numbers the objects that a snapshot covers. Their contents are accounted for elsewhere."""
+    """`known` numbers the objects that a snapshot covers. Their contents are accounted for elsewhere.
 
-    def __init__(self, known: dict[int, int], suspended: Callable[["Fingerprints", Any], Any]) -> None:
-        self.known, self.suspended = known, suspended
+    Attributes named in `tallies` are left out if they are numbers.
+    """
+
+    def __init__(
+        self, known: dict[int, int], suspended: Callable[["Fingerprints", Any], Any], tallies: Container[str]
+    ) -> None:
+        self.known, self.suspended, self.tallies = known, suspended, tallies
         self.seen: dict[int, tuple[int, object]] = {}
 
     def of(self, value: Any) -> Any:
@@ -85,8 +91,8 @@ class Fingerprints:
         if kind is types.CellType:
             return kind, self.of(attribute(value, "cell_contents"))
         if kind is types.FunctionType:
-            parts = value.__closure__, value.__defaults__, value.__kwdefaults__, vars(value) or None
-            return id(value.__code__), *map(self.of, parts)
+            held = value.__closure__, value.__defaults__, value.__kwdefaults__, vars(value) or None
+            return id(value.__code__), *map(self.of, held)
         if kind in (types.MethodType, types.BuiltinMethodType):
             return kind, value.__name__, self.of(value.__self__), self.of(getattr(value, "__func__", None))
         if kind is partial:
@@ -94,8 +100,15 @@ class Fingerprints:
         if kind is types.GeneratorType:
             return self.suspended(self, value)
         if (slots := slot_names(kind)) is not None:
-            return kind, *(self.of(attribute(value, name)) for name in ("__dict__", *slots))
+            found = attribute(value, "__dict__")
+            parts = {name: attribute(value, name) for name in slots} | (found if type(found) is dict else {})
+            return kind, self.contents(
+                {name: part for name, part in parts.items() if not self.is_tally(name, part)}
+            )
         return kind, self._pickled(value)
+
+    def is_tally(self, name: str, value: Any) -> bool:
+        return name in self.tallies and isinstance(value, Number | Drawn)
 
     def _array(self, array: Any) -> Any:
         data = self.contents(array.ravel().tolist()) if array.dtype.hasobject else array.tobytes()

@@ -48,12 +48,13 @@ class _Plan:
 
 
 class Keys:
-    """Unless `strict`, two things are left out: the `bookkeeping` between steps, and limits on the tries of a loop."""
+    """Unless `strict`, counters, logs and limits on the tries of a loop are left out. The replays audit that."""
 
     def __init__(self, junctions: Container[Hashable], states: int, strict: bool) -> None:
         self.junctions, self.allowance, self.strict = junctions, _TRIES + 4 * states, strict
         self.bookkeeping: set[Place] = set()
         self.drifting: set[Place] = set()
+        self.tallies: set[str] = set()
         self.limits: dict[sites.Site, None] = {}
         self._credit: Counter[tuple[int, int]] = Counter()
         self._plans: dict[Hashable, _Plan | None] = {}
@@ -61,7 +62,7 @@ class Keys:
 
     @property
     def assumes(self) -> bool:
-        return bool(self.bookkeeping or self.drifting or self.limits)
+        return bool(self.bookkeeping or self.drifting or self.tallies or self.limits)
 
     def against(self, snapshot: Snapshot) -> None:
         """Describe the data by how it differs from this snapshot."""
@@ -87,7 +88,7 @@ class Keys:
         credit[site] -= 1
         if (credit[site] < -self.allowance and credit[site] % _THEN_ONE_IN) or not self.snapshot.complete:
             return None
-        prints = Fingerprints(self.snapshot.numbers, self._suspended)
+        prints = Fingerprints(self.snapshot.numbers, self._suspended, self.tallies)
         try:
             parts: list[Any] = [prints.of(call), prints.of(sys.exception())]
             dead: set[int] = set()
@@ -189,8 +190,11 @@ class Keys:
                 if holder.attributes:
                     for name in holder.saved | holder.live:
                         value = holder.live.get(name, MISSING)
-                        if (k, name) not in self.bookkeeping and not same(
-                            holder.saved.get(name, MISSING), value
+                        tally = name in self.tallies and isinstance(value, numbers.Number | Drawn)
+                        if not (
+                            tally
+                            or (k, name) in self.bookkeeping
+                            or same(holder.saved.get(name, MISSING), value)
                         ):
                             yield (k, name), value
                 else:
@@ -216,13 +220,20 @@ class Keys:
                     )
         for place, value in pairs:
             try:
-                prints = Fingerprints(self.snapshot.numbers, self._suspended)
+                prints = Fingerprints(self.snapshot.numbers, self._suspended, self.tallies)
                 carried[place] = (
                     value if isinstance(value, float) else hash(self._print(prints, place, value))
                 )
             except (Unreadable, RecursionError, TypeError):
                 carried[place] = object()
         return carried
+
+    def learn_tallies(self, codes: Iterable[types.CodeType], read: Iterable[str]) -> None:
+        """From the code that a step was seen to run, and the names that are `read` to give the state."""
+        added, used = zip(
+            (_NOWHERE, frozenset(read)), *(flow_of(code).attributes for code in codes), strict=True
+        )
+        self.tallies = set().union(*added) - set().union(*used)
 
     def learn(self, walk: list[tuple[State, dict[Place, Any]]]) -> None:
         """A counter, a log or a clock is no function of the state, and never comes back to a value."""

@@ -26,6 +26,7 @@ class Deferred(np.lib.mixins.NDArrayOperatorsMixin):
         dice, real = self._tap.active(), self._real[index]
         if type(first) is slice and first == slice(None) and rest:
             return Deferred(self._tap, real, lambda k: self[k][rest])
+        self._tap.draws += 1
         if dice is None or not isinstance(first, int | np.integer):
             return real
         k = operator.index(first) % len(self._real)

@@ -17,6 +17,7 @@ import numpy as np
 from chains.errors import InputError, brief
 from chains.space import Space, State
 from chains.tracing.choosing.dice import Dice
+from chains.tracing.choosing.lazy_dice import Checker
 from chains.tracing.choosing.questions import within_rounding
 from chains.tracing.errors import Diverged, KeptDraw, NotMarkovError, Runaway, RunEnded
 from chains.tracing.findings import Findings
@@ -26,7 +27,7 @@ from chains.tracing.witnesses.history import dependence
 from chains.tracing.witnesses.replay import Replay
 
 FALSE_ALARM = 1e-7
-_MOST_EXCUSED, _MOST_EXAMINED, _LONGEST_HISTORY = 120, 6, 12_000
+_MOST_EXCUSED, _MOST_EXAMINED, _LOOKS = 120, 6, 60
 # A counter is set to these, so that a change of course after many calls, or every so many, shows at once.
 _FAR_FUTURE = (10**7 - 1, 10**7)
 _TROUBLES = (InputError, Diverged, KeptDraw, RunEnded)
@@ -171,9 +172,8 @@ class Examiner:
     def look_ahead(self) -> None:
         """Trace rows again, with the memory as it is after the replays, and with each counter set far ahead."""
         session, replay = self.session, self.replay
-        states, now = self.findings.states, session.origin.again()
-        if self.findings.paths < 200 * len(states):
-            self._compare(Restoring(session, now), states[:: max(1, len(states) // _MOST_EXAMINED)], False)
+        now = session.origin.again()
+        self._compare(Restoring(session, now), self._drifted(Restoring(session, now)), False)
         now.restore()
         for _, variable, old, new in list(replay.start.changes()):
             if (
@@ -185,6 +185,17 @@ class Examiner:
                     variable.write(type(new)(future))
                     self._sample(Restoring(session, session.origin.again()))
                     now.restore()
+
+    def _drifted(self, way: Way) -> list[State]:
+        """A state from which the step now asks other questions than it did, however slightly, if there is one."""
+        states, dice = self.findings.states, Checker(self.findings.graph, self.replay.dice.most_outcomes)
+        for state in (states * _LOOKS)[:: max(1, len(states) // _LOOKS)][
+            : _LOOKS * (not self.findings.probed)
+        ]:
+            way.prepare(state)
+            if dice.departs(state, lambda: self.session.step(state, dice)):  # noqa: B023
+                return [state]
+        return []
 
     def _sample(self, way: Way) -> None:
         """Some of the replayed steps again. A crash shows nothing, as the counter may be an index into a log."""

@@ -61,7 +61,8 @@ def require_markov(space: Space, walk: Walk, false_alarm: float = FALSE_ALARM) -
         x, y = space[found.state], space[found.event] if found.event < len(space) else "elsewhere"
         raise NotMarkovError(
             f"not Markov in the declared state: in a real run, the chance of the move {brief(x)} → {brief(y)} "
-            f"depends on {found.on}. It is made in {found.shares[0]:.2%} of some visits and {found.shares[1]:.2%} of others. "
+            f"depends on {found.on}. It is made in {found.shares[0]:.2%} of some visits and "
+            f"{found.shares[1]:.2%} of others. "
             "Switch off any tuning or cooling, or make the memory part of the state",
             {"memory": [], "pair": (x, y), "chances": found.shares},
         )
