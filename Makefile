@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: verify test lint fuzz browser mutants examples bench peers clean
+.PHONY: verify test lint fuzz browser mutants examples frameworks languages bench peers clean
 
 verify: $(VENV)/.core
 	$(BIN)/mcverify report --out reports/out --jobs -1
@@ -34,6 +34,14 @@ mutants: $(VENV)/.mutants
 examples:
 	$(MAKE) VENV=.venv-examples .venv-examples/.examples
 	.venv-examples/bin/python -m pytest -q examples
+
+frameworks:
+	$(MAKE) VENV=.venv-frameworks .venv-frameworks/.frameworks
+	.venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks examples/frameworks
+
+# Needs Rscript with testthat, a C and a C++ compiler, and node.
+languages: $(VENV)/.test
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -q -n auto tests/languages examples/languages
 
 bench peers: PEERS := .venv-bench/bin/python
 

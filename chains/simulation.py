@@ -8,6 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 import random
+import sys
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -28,10 +29,28 @@ Random: TypeAlias = Any
 Step: TypeAlias = Callable[[State, Random], State]
 
 
+class JaxKeys:
+    """A fresh key for each step."""
+
+    def __init__(self, seed: int) -> None:
+        if "jax" not in sys.modules:
+            raise InputError("rng='jax' is for code that uses JAX, but none has imported it")
+        self._bits, self._wrap = np.random.PCG64(seed), sys.modules["jax"].random.wrap_key_data
+
+    def __call__(self) -> Any:
+        return self._wrap(self._bits.random_raw(1).view(np.uint32), impl="threefry2x32")
+
+
+def passed(source: Random) -> Random:
+    """What one step is given."""
+    return source() if type(source) is JaxKeys else source
+
+
 GENERATORS: dict[str, Callable[[int], Random]] = {
     "numpy": np.random.default_rng,
     "legacy": lambda seed: _RandomState(seed % 2**32),
     "random": random.Random,
+    "jax": lambda seed: JaxKeys(seed),
 }
 _RandomState = np.random.RandomState
 
@@ -54,14 +73,19 @@ def own_seed(seed: int) -> int:
 @contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
     """Seed the global generators for a while, then put them back as they were."""
-    saved = random.getstate(), np.random.get_state()
+    torch = sys.modules.get("torch")
+    saved = random.getstate(), np.random.get_state(), torch and torch.get_rng_state()
     try:
         random.seed(f"mcverify {seed}")
         np.random.seed(random.getrandbits(32))
+        if torch:
+            torch.default_generator.manual_seed(own_seed(seed))
         yield
     finally:
         random.setstate(saved[0])
         np.random.set_state(saved[1])
+        if torch:
+            torch.set_rng_state(saved[2])
 
 
 def simulate(step: Step, start: State, steps: int, *, seed: int = 0, rng: str = "numpy") -> list[State]:
@@ -70,7 +94,7 @@ def simulate(step: Step, start: State, steps: int, *, seed: int = 0, rng: str = 
     path = [start]
     state = start
     for _ in range(whole_number(steps, "steps")):
-        state = step(state, source)
+        state = step(state, passed(source))
         path.append(state)
     return path
 

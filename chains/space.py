@@ -32,6 +32,19 @@ def frozen(state: Any) -> State:
     return frozenset(state) if type(state) is set else state
 
 
+def plain_state(state: State) -> Any:
+    """Tuples become lists. A state that JSON has no form for becomes its text."""
+    if isinstance(state, np.generic):
+        state = state.item()
+    if isinstance(state, tuple):
+        return list(map(plain_state, state))
+    if isinstance(state, frozenset):
+        return sorted(map(plain_state, state), key=repr)
+    if state is None or isinstance(state, str | int) or (isinstance(state, float) and math.isfinite(state)):
+        return state
+    return str(state)
+
+
 class Space:
     """Distinct hashable states, in the order given."""
 

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from chains import Chain
 from chains.numbers import scalars
+from chains.space import plain_state
 from verify import Verdict, display
 from verify.display import label, readable
 from verify.fuzzing.results import Campaign
-from verify.plain import plain, plain_state
+from verify.plain import plain
 from verify.statistics.comparison import Comparison
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """What is true of a chain: structure, stationary laws, balance and agreement with simulation."""
 
+from chains.tracing.driving.program import Program
 from verify.analysis.averages import (
     asymptotic_variance,
     autocorrelation,
@@ -24,7 +25,6 @@ from verify.checking import check
 from verify.fuzzing.campaign import search
 from verify.guarding.baseline import changes
 from verify.guarding.guard import guard, guard_recorded
-from verify.guarding.program import Program
 from verify.laws import NotUniqueError, long_run, stationary, stationary_laws
 from verify.statistics.comparison import compare
 from verify.statistics.means import check_mean

@@ -58,6 +58,7 @@ def check(
         evidence = chain.evidence
         method |= {"paths": chain.paths, "replays": evidence.replays, "real_steps": evidence.real_steps}
         method |= {"unseen": evidence.unseen} | ({"memory": evidence.memory} if evidence.memory else {})
+        method |= {} if evidence.window is None else {"probed": True, "window": evidence.window}
     if chain.unexplored:
         method["unexplored"] = chain.unexplored
     return Verdict(

@@ -53,6 +53,8 @@ def method_text(verdict: Verdict) -> str:
         return f"statistical, {method['values']:,} values, false-alarm rate about {method['false_alarm']:.2g}"
     if verdict.arithmetic == "statistical":
         return f"statistical, {method['steps']:,} steps, false-alarm rate {method['false_alarm']:.2g}"
+    if "probed" in method:
+        return f"probed with {counted(method['paths'], 'call')}, relative tolerance {method['tolerance']:.2g}"
     traced = f", traced through {counted(method['paths'], 'path')}" if "paths" in method else ""
     if verdict.arithmetic == "float":
         iterated = f", iterated to a residual of {method['residual']:.1g}" if "residual" in method else ""
@@ -71,6 +73,11 @@ def evidence_lines(verdict: Verdict) -> list[str]:
         )
     elif "real_steps" in method:
         lines.append("The matrix was not held against a real run.")
+    if "window" in method:
+        lines.append(
+            f"From any one state, probing could have missed a window of the draws narrower than "
+            f"{method['window']:.2g}, unless it is at an end of their range."
+        )
     if "law_bound" in method and verdict.status != "fail":
         lines.append(
             "The counts support no bound on the distribution that it samples: a rare move could be wrong by any factor."

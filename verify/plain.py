@@ -1,28 +1,12 @@
 """Results as plain data for JSON."""
 
-import math
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
 from chains.numbers import scalars
-from chains.space import State
+from chains.space import plain_state
 from chains.weights import Weights
-
-
-def plain_state(state: State) -> Any:
-    """Tuples become lists. A state that JSON has no form for becomes its text."""
-    if isinstance(state, np.generic):
-        state = state.item()
-    if isinstance(state, tuple):
-        return list(map(plain_state, state))
-    if isinstance(state, frozenset):
-        return sorted(map(plain_state, state), key=repr)
-    if state is None or isinstance(state, str | int) or (isinstance(state, float) and math.isfinite(state)):
-        return state
-    return str(state)
 
 
 def plain(value: Any) -> Any:

@@ -8,12 +8,12 @@ from typing import Any
 from chains import Chain, load, save
 from chains.files.atomic import FilePath
 from chains.space import State
+from chains.tracing.driving.program import Program
 from chains.weights import Target
 from verify.fuzzing.campaign import search
 from verify.fuzzing.results import Campaign
 from verify.guarding.baseline import unchanged
 from verify.guarding.guard import guard
-from verify.guarding.program import Program
 from verify.verdict import Verdict
 
 __all__ = ["FallbackWarning", "MemoryWarning", "assert_samples", "assert_unchanged", "fuzz"]

@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 from chains.chain import Chain
 from chains.errors import InputError, brief
-from chains.space import Space, State
+from chains.space import Space, State, plain_state
 from chains.weights import Weights
 from verify import display
-from verify.plain import plain, plain_state
+from verify.plain import plain
 
 SCHEMA = 1
 CHECKS = ("invariant", "irreducible", "aperiodic", "detailed_balance")

@@ -26,6 +26,7 @@ class Departure:
 
     chain: Chain
     share: float
+    draws: dict[Any, list[Any]]  # by state, the tapes of some of those steps
 
 
 class UntraceableError(TraceError):
@@ -36,6 +37,10 @@ class UntraceableError(TraceError):
 
 class NeedsFloatsError(UntraceableError):
     """A lazy draw cannot live in this code. Probing with real floats may still work."""
+
+
+class OwnDrawsError(UntraceableError):
+    """A program makes its own draws. That is its choice, so a statistical test is no fallback."""
 
 
 class EndlessError(UntraceableError):
@@ -52,11 +57,19 @@ class StepError(TraceError):
     chance: float | None = None  # of doing so from that state, if only tracing has seen it yet
 
 
+class ProgramError(InputError):
+    """The program could not be started, died, fell silent or broke the protocol."""
+
+
 # The rest pass between the parts of tracing, and never reach its caller.
 
 
 class Diverged(Exception):
     """The same state and draws led to something else than before. The argument is the place, if known."""
+
+
+class ProgramCrash(Exception):
+    """A program reported an error in its step, and goes on."""
 
 
 class KeptDraw(Exception):

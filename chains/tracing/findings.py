@@ -48,6 +48,7 @@ class Findings:
     single: bool
     floats: bool
     probed: bool = False
+    audited: int = 0  # if probed: the random tapes that every row has passed
     strict: bool = True  # whether paths were merged, if at all, with nothing left out of their keys
 
     @staticmethod

@@ -9,14 +9,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from chains.errors import InputError, brief
+from chains.errors import InputError, TooLargeError, brief
 from chains.jobs import NotSendableError, run_jobs
 from chains.simulation import Random
 from chains.sizes import fewer_collections
 from chains.space import Space, State
 from chains.tracing import sites
 from chains.tracing.choosing.budget import Budget
+from chains.tracing.choosing.dice import Tape
 from chains.tracing.choosing.explorer import Explorer, keeps_draws
+from chains.tracing.choosing.probing import Prober
 from chains.tracing.domain import Domain, FixedRows
 from chains.tracing.driving.driver import Driver
 from chains.tracing.driving.runs import RunDriver
@@ -24,9 +26,11 @@ from chains.tracing.driving.states import Forms, other_forms
 from chains.tracing.errors import (
     Departure,
     Diverged,
+    EndlessError,
     KeptDraw,
     NeedsFloatsError,
     NotMarkovError,
+    OwnDrawsError,
     StepError,
     TraceError,
     UntraceableError,
@@ -42,7 +46,7 @@ from chains.tracing.witnesses.memory import Examiner
 from chains.tracing.witnesses.replay import Replay
 
 T = TypeVar("T")
-_SLICES, _SETTLING = 16, 200
+_SLICES, _SETTLING, _REFINEMENTS = 16, 200, 4
 _EXPECTED = 20  # a fault that should have come this often in a real run, and did not, was our own
 _TRAP_STEPS, _TRAP_SECONDS = 200_000, 1.0
 _UNCONTROLLED = "the step has randomness that tracing does not control, or memory between calls"
@@ -139,12 +143,13 @@ class Job:
         try:
             ahead = self._on_workers()
             with patched(self.driver, self.style, self.seed) as session, fewer_collections():
-                chain = self._replayed(session, ahead)
+                chain = self._explored(session, ahead)
         except StepError as error:
             raise self._confirmed(error) from error.__cause__
-        except NeedsFloatsError:
-            with suppress(StepError):
-                self._real_steps(self.domain.states, 200)
+        except (UntraceableError, TooLargeError) as error:
+            if not isinstance(error, EndlessError | OwnDrawsError):
+                with suppress(StepError):
+                    self._real_steps(self.domain.states, 200)  # which says so if the step is continuous
             raise
         if self.steps != 0:
             with unpatched(self.driver, self.style, self.seed) as real:
@@ -160,11 +165,11 @@ class Job:
     def successors(self, states: list[State]) -> dict[State, list[State]]:
         """Where a step can go from each of these states, with no witness."""
         with patched(self.driver, self.style, self.seed) as session:
+            way, rows, budget = Restoring(session, session.origin), FixedRows(states), Budget(self.max_paths)
             try:
-                way = Restoring(session, session.origin)
-                found = Explorer(way, FixedRows(states), Budget(self.max_paths), strict=True).explore()
-            except (Diverged, KeptDraw):
-                raise UntraceableError(_UNCONTROLLED) from None
+                found = _repeatably(Explorer(way, rows, budget, strict=True).explore, True)
+            except NeedsFloatsError:
+                found = _repeatably(Prober(way, rows, budget, 0).explore, True)
         return {state: list(found.row(state)) for state in states}
 
     # Exploring
@@ -206,18 +211,59 @@ class Job:
         if trouble is not None:
             session.require_control()
             way = Replaying(session) if runs else Restoring(session, session.origin)
-            try:
-                findings = Explorer(way, self.domain, Budget(self.max_paths), strict=True).explore()
-            except (Diverged, KeptDraw) as error:
-                where = sites.located(error.args[0] if error.args else None)
-                raise UntraceableError(
-                    f"{_UNCONTROLLED}. Replays with the same state and draws differ{where}"
-                ) from None
+            findings = _repeatably(
+                Explorer(way, self.domain, Budget(self.max_paths), strict=True).explore, True
+            )
             kept = not runs and keeps_draws(session, findings.states)
             yield findings, KeptDraw() if kept else Diverged()
 
     def _row(self, like: Findings, way: Way, state: State) -> Findings:
+        if like.probed:
+            return Prober(way, FixedRows([state]), Budget(self.max_paths), 100).explore()
         return Explorer(way, FixedRows([state]), Budget(self.max_paths), like.strict).explore()
+
+    def _explored(self, session: PatchedSession, ahead: Findings | None) -> TracedChain:
+        try:
+            return self._replayed(session, ahead)
+        except NeedsFloatsError as error:
+            reason = str(error)
+        try:
+            with suppress(
+                NeedsFloatsError
+            ):  # a source may find that it must use floats for more than it thought
+                return self._probed(session, reason)
+            return self._probed(session, reason)
+        except UntraceableError as error:
+            error.args = (f"{reason}, and {error}",) if session.style not in ("served", "jax") else error.args
+            raise
+
+    def _probed(self, session: PatchedSession, reason: str) -> TracedChain:
+        runs, trouble = self.driver.runs, None
+        try:
+            prober = Prober(
+                Replaying(session) if runs else Way(session), self.domain, Budget(self.max_paths), self.steps
+            )
+            findings = prober.explore()
+        except (Diverged, UntraceableError) as error:
+            # A cut that drifts, as under cooling, can look like anything.
+            if isinstance(error, UntraceableError) and (runs or not any(session.origin.changes())):
+                raise
+            trouble = KeptDraw() if not runs and keeps_draws(session, self.domain.states) else Diverged()
+            prober = Prober(
+                Restoring(session, session.origin), self.domain, Budget(self.max_paths), self.steps
+            )
+            findings = _repeatably(prober.explore, not runs and session.style != "served")
+            session.origin.restore()
+        for attempts_left in reversed(range(_REFINEMENTS)):
+            findings.remarks = {f"It was probed, as {reason}.": None} | findings.remarks
+            try:
+                return self._witnessed(session, findings, trouble)
+            except UntraceableError as error:
+                hints = error.departure and error.departure.draws
+                if not hints or not attempts_left or error.departure is None or error.departure.share > 0.02:
+                    raise
+            findings = _repeatably(functools.partial(prober.refined, hints), True)
+        raise AssertionError
 
     # The first witness
 
@@ -245,13 +291,16 @@ class Job:
         space = listed if whole and listed else Space.trusted(tuple(dict.fromkeys(states) | known))
         chain = findings.chain(space, self.tolerance)
         notes = list(self.driver.notes)
+        chain.evidence = Evidence(audited=findings.audited if findings.probed else None)
         if self.steps != 0:
             buffered = isinstance(trouble, KeptDraw) and not self.driver.runs
             replay = Replay(session, findings, self.seed, restoring=buffered)
             replay.run(self.steps)
             memory = self._examined(replay, chain, bool(trouble) and not buffered)
             session.require_control()
-            chain.evidence = Evidence(0 if buffered else len(replay.walk), 0, tuple(memory))
+            chain.evidence = replace(
+                chain.evidence, replays=0 if buffered else len(replay.walk), memory=tuple(memory)
+            )
             if buffered:
                 notes.append(
                     "The step keeps draws for later calls. It was traced and replayed with its store empty."
@@ -291,6 +340,7 @@ class Job:
                 f"the first from {brief(replay.walk.before[t])} to {brief(replay.walk.after[t])}",
                 chain,
                 count / len(replay.walk),
+                replay.departed_draws(),
             )
         if diverged and not replay.departures:
             raise _departed(f"{_UNCONTROLLED}. Replays with the same state and draws differ", chain, 0.0)
@@ -354,7 +404,21 @@ class Job:
         return UntraceableError(f"only under tracing, and in none of {len(walk):,} real steps: {first}")
 
 
-def _departed(message: str, chain: TracedChain, share: float) -> UntraceableError:
+def _repeatably(explore: Callable[[], Findings], possible: bool) -> Findings:
+    try:
+        if not possible:
+            raise Diverged(None)
+        return explore()
+    except (Diverged, KeptDraw) as error:
+        where = sites.located(error.args[0] if error.args else None)
+        raise UntraceableError(
+            f"{_UNCONTROLLED}. Replays with the same state and draws differ{where}"
+        ) from None
+
+
+def _departed(
+    message: str, chain: TracedChain, share: float, draws: dict[State, list[Tape]] | None = None
+) -> UntraceableError:
     error = UntraceableError(message)
-    error.departure = Departure(chain, share)
+    error.departure = Departure(chain, share, draws or {})
     return error

@@ -8,23 +8,27 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from chains.errors import InputError
-from chains.simulation import generator, own_seed, seeded_globals
+from chains.simulation import generator, own_seed, passed, seeded_globals
 from chains.space import Space, State
 from chains.tracing import sites
 from chains.tracing.choosing.dice import Dice
 from chains.tracing.driving.driver import Driver
+from chains.tracing.driving.program import Program, ProgramDriver, names_r
 from chains.tracing.driving.runs import RunDriver, is_run
 from chains.tracing.driving.states import NO_STATE, Forms
 from chains.tracing.driving.steps import StepDriver
 from chains.tracing.errors import StepError, UntraceableError
 from chains.tracing.leftovers import no_leftovers
-from chains.tracing.snapshot import Snapshot
+from chains.tracing.snapshot import GENERATORS, Snapshot
 from chains.tracing.sources.patching import Patches
+from chains.tracing.sources.served import Server
 from chains.tracing.sources.tap import Tap
 
 
 def driver_for(code: Any, listed: Space | None = None, example: Any = NO_STATE) -> Driver:
     forms = Forms(listed, example)
+    if isinstance(code, Program) or names_r(code):
+        return ProgramDriver(code if isinstance(code, Program) else Program(code), forms)
     return RunDriver(code, forms) if is_run(code) else StepDriver(code, forms)
 
 
@@ -32,16 +36,17 @@ class Session:
     """The code as it is, with a real generator. `position` is where a run stands."""
 
     def __init__(self, driver: Driver, style: str, seed: int) -> None:
-        self.driver, self.rng = driver, generator(style, own_seed(seed))
+        self.driver, self.style, self.seed = driver, driver.style or style, seed
+        self.rng = Server(own_seed(seed)) if self.style == "served" else generator(style, own_seed(seed))
         self.position: State = NO_STATE
 
     def restart(self) -> State:
-        self.position = _starting(lambda: self.driver.restart(self.rng))
+        self.position = _starting(lambda: self.driver.restart(passed(self.rng)))
         return self.position
 
     def step(self, state: State, dice: Dice | None = None) -> State:
         self.position = NO_STATE
-        self.position = self.driver.step(state, self.rng)
+        self.position = self.driver.step(state, passed(self.rng))
         return self.position
 
 
@@ -61,9 +66,12 @@ class PatchedSession(Session):
 
     def __init__(self, driver: Driver, style: str, seed: int) -> None:
         super().__init__(driver, style, seed)
-        self.tap = Tap(seed)
+        self.tap = Tap(self.style, seed)
         self.patches = Patches(self.tap)
-        self.patches.watch("the generator's own bits", self.rng)
+        if isinstance(self.rng, GENERATORS):
+            self.patches.watch("the generator's own bits", self.rng)
+        elif isinstance(self.rng, Server):
+            self.rng.current = self.tap.active
         self.rng = self.patches.stand_in(self.rng) or self.rng
         self.after_restart: Callable[[], None] = lambda: None
 
@@ -72,6 +80,8 @@ class PatchedSession(Session):
         self.require_control()
         self.origin.restore()
         self.patches.rewind()
+        if self.style == "jax":
+            self.rng = generator(self.style, own_seed(self.seed))
         self.tap.setting_up = True
         try:
             return _starting(work)
@@ -80,7 +90,7 @@ class PatchedSession(Session):
             self.patches.mark()
 
     def restart(self) -> State:
-        self.position = self.setting_up(lambda: self.driver.restart(self.rng))
+        self.position = self.setting_up(lambda: self.driver.restart(passed(self.rng)))
         self.after_restart()
         return self.position
 
@@ -88,7 +98,7 @@ class PatchedSession(Session):
         tap, self.position = self.tap, NO_STATE
         tap.dice = dice
         try:
-            self.position = outcome = self.driver.step(state, self.rng)
+            self.position = outcome = self.driver.step(state, passed(self.rng))
         finally:
             tap.dice = None
             if tap.fixed:
@@ -110,10 +120,10 @@ def patched(driver: Driver, style: str, seed: int) -> Iterator[PatchedSession]:
     with seeded_globals(seed), no_leftovers():
         session = PatchedSession(driver, style, seed)
         try:
-            with session.patches.installed(before), driver.opened(traced=True):
+            with session.patches.installed(before), driver.opened(True, seed):
                 session.origin = before.again()
                 if driver.runs:
-                    session.setting_up(lambda: driver.scout(session.rng, lambda: session.tap.draws))
+                    session.setting_up(lambda: driver.scout(passed(session.rng), lambda: session.tap.draws))
                 yield session
         finally:
             session.patches.rewind()
@@ -123,7 +133,7 @@ def patched(driver: Driver, style: str, seed: int) -> Iterator[PatchedSession]:
 @contextmanager
 def unpatched(driver: Driver, style: str, seed: int) -> Iterator[Session]:
     """The global generators are seeded meanwhile, and put back after."""
-    with seeded_globals(seed), driver.opened(traced=False):
+    with seeded_globals(seed), driver.opened(False, seed):
         if "numba" in sys.modules:
             with suppress(
                 AttributeError

@@ -5,9 +5,13 @@ import os
 import re
 import sys
 import sysconfig
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import FrameType, TracebackType
 from typing import TypeAlias
+
+from chains.tracing.errors import ProgramCrash
 
 Site: TypeAlias = tuple[str, int]
 OURS = os.path.dirname(__file__) + os.sep
@@ -30,8 +34,23 @@ def is_machinery(filename: str) -> bool:
     return filename.startswith(OURS) or is_standard(filename) or bool(_DRAWING_LIBRARY.search(filename))
 
 
+_pinned: list[Site] = []
+
+
+@contextmanager
+def pinned(site: Site) -> Iterator[None]:
+    """For a draw whose place is not on this stack, as it is in compiled code or another process."""
+    _pinned.append(site)
+    try:
+        yield
+    finally:
+        _pinned.pop()
+
+
 def caller() -> Site:
     """The nearest line on the stack that is not ours, Python's or a numerical library's."""
+    if _pinned:
+        return _pinned[-1]
     frame: FrameType = sys._getframe(2)
     while frame.f_back is not None and is_machinery(frame.f_code.co_filename):
         frame = frame.f_back
@@ -49,6 +68,12 @@ def origin(error: BaseException) -> Site | None:
     return site
 
 
+def parsed(place: str) -> Site:
+    """The place that a program gives as FILE:LINE."""
+    file, _, line = place.strip().rpartition(":")
+    return (file, int(line)) if line.isdecimal() else ("the program", 0)
+
+
 def source(site: Site) -> str:
     return linecache.getline(*site).strip()
 
@@ -62,6 +87,9 @@ def located(site: Site | None) -> str:
 
 
 def describe_crash(error: BaseException) -> str:
+    if isinstance(error, ProgramCrash):
+        message, _, place = str(error).rpartition(" #") if " #" in str(error) else (str(error), "", "")
+        return f"an error: {message}{located(parsed(place))}"
     text = re.sub("Traced(?=Generator|RandomState)", "", f"{type(error).__name__}: {error}")
     hint = ""
     if "'tuple' object" in text or "tuple indices" in text:

@@ -68,12 +68,17 @@ class Evidence:
     replays: int = 0  # random paths, replayed with real floats
     real_steps: int = 0  # steps of the code as it is
     memory: tuple[str, ...] = ()  # variables that kept changing, to no effect seen
-    window: float | None = None  # if it was probed: a narrower range of the draws could have been missed
+    audited: int | None = None  # if it was probed: the random tapes that each row passed
 
     @property
     def unseen(self) -> float:
         """Anything that the trace missed happens in a smaller share of the steps than this."""
         return -expm1(log(MISS) / max(self.replays, self.real_steps, 1))
+
+    @property
+    def window(self) -> float | None:
+        """If it was probed: from any one state, a range of the draws narrower than this could have been missed."""
+        return None if self.audited is None else -expm1(log(MISS) / self.audited) if self.audited else 1.0
 
 
 class TracedChain(Chain):

@@ -33,6 +33,10 @@ class Way:
     def moved(self, state: State, outcome: State, tape: Callable[[], Tape | None]) -> None:
         pass
 
+    def distance(self, state: State) -> int:
+        """How many steps of a run it takes to come to the state."""
+        return 0
+
 
 class Restoring(Way):
     """The step's variables are put back before each call."""
@@ -79,6 +83,9 @@ class Replaying(Way):
     def moved(self, state: State, outcome: State, tape: Callable[[], Tape | None]) -> None:
         if outcome not in self.histories and (draws := tape()) is not None:
             self.histories[outcome] = [*self.histories[state], draws]
+
+    def distance(self, state: State) -> int:
+        return len(self.histories.get(state, ()))
 
 
 class Walking(Way):

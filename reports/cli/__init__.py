@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from chains import InputError, UndecidedError, limits
 from chains.progress import announcing, watching
 from chains.sizes import DEFAULTS
-from reports.cli import check, convert, fuzz, guard, report, theorems
+from reports.cli import check, convert, fuzz, guard, header, report, theorems
 from reports.cli.common import BAD_INPUT, INTERRUPTED, UNDECIDED
 from reports.cli.running import progress_bar, stoppable, workers
 
@@ -22,6 +22,7 @@ COMMANDS = {
     "fuzz": fuzz,
     "theorems": theorems,
     "convert": convert,
+    "header": header,
 }
 
 

@@ -9,6 +9,7 @@ from chains.chain import require_chain
 from chains.files.names import match_names, parse_state
 from chains.files.recordings import load_steps
 from chains.space import Space
+from chains.tracing.driving.program import names_r
 from chains.weights import read_target
 from reports.cli.common import chain_options, given, list_options, print_notes
 from reports.cli.user_code import import_name, import_value, names_code, script
@@ -53,8 +54,8 @@ def judge(options: argparse.Namespace) -> Verdict:
 def _sampler(options: argparse.Namespace) -> Any:
     if options.loop and not options.watch:
         raise InputError("--loop needs --watch")
-    if options.program:
-        return Program(options.program, timeout=options.timeout)
+    if options.program or names_r(options.step):
+        return Program(options.program or options.step, timeout=options.timeout)
     if options.watch is None:
         if options.step.endswith(".py"):
             raise InputError(

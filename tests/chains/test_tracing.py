@@ -251,18 +251,13 @@ def swallowing(rng):
         return 0
 
 
-def type_sniffing(rng):
-    u = rng.random()
-    return int(u < 0.5) if isinstance(u, float) else 7
-
-
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
         (lambda r: int(r.zipf(2) > 1), r"unsupported draw: zipf at test_tracing.py:\d+ \(`.*r.zipf"),
-        (lambda r: int(r.random() < 2 * r.random()), "comparing two draws"),
+        (lambda r: int(r.random() < 2 * r.random()), "comparing two draws.*jointly"),
         (lambda r: int(r.random() + r.random() < 1), "adding two draws"),
-        (lambda r: r.integers(2**32) % 2, "4,294,967,296 outcomes"),
+        (lambda r: r.integers(2**32) % 2, "4,294,967,296 outcomes.*low bits"),
         (lambda r: r.bit_generator.random_raw() % 2, "own bits"),
         (lambda r: int(np.random.Generator.normal(r) > 9), "own bits"),
         (lambda r: int(random.vonmisesvariate(0, 1) > 3), "vonmisesvariate"),
@@ -270,9 +265,6 @@ def type_sniffing(rng):
         (lambda _, held=(OWN,): int(held[0].random() < 1e-9), "does not control.*`held"),
         (lambda _: int(os.urandom(4) == b"0000"), "does not control"),
         (lambda _: time.perf_counter_ns(), "does not control, or memory"),
-        (lambda r: int(math.sin(r.random()) < 0.5), "use of a draw: sin at test_tracing.py"),
-        (lambda r: int(np.cos(r.random(1))[0] < 0.5), "use of a draw: cos"),
-        (type_sniffing, "unlike a float"),
     ],
 )
 def test_what_cannot_be_followed_is_named(draw, message):

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from verify.plain import plain, plain_state
+from chains.space import plain_state
+from verify.plain import plain
 from verify.verdict import SCHEMA, Outcome, Status, Verdict
 
 

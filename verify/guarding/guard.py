@@ -8,22 +8,22 @@ from chains.chain import Chain
 from chains.errors import InputError, brief, whole_number
 from chains.space import Space, State, frozen
 from chains.stochastic import TOLERANCE
+from chains.tracing.driving.program import Program
 from chains.tracing.driving.states import NO_STATE, Forms
-from chains.tracing.errors import NotMarkovError, StepError
+from chains.tracing.errors import NotMarkovError, OwnDrawsError, StepError
 from chains.tracing.session import driver_for
 from chains.tracing.tracer import job_for
 from chains.tracing.witnesses.itinerary import Walk
 from chains.weights import Target
 from verify.guarding.on_matrix import on_matrix
-from verify.guarding.program import Program
 from verify.guarding.question import Require, ask
-from verify.guarding.sampling import judge_recorded, run_sequentially
+from verify.guarding.sampling import judge_recorded
 from verify.guarding.statistical import by_statistics
 from verify.guarding.traced import Attempt, by_tracing, no_matrix
 from verify.verdict import Check, Verdict
 
 METHODS = ("auto", "trace", "statistical")
-Sampler = Callable[..., Any] | Program | Chain
+Sampler = Callable[..., Any] | Program | Chain | str
 
 
 def guard(
@@ -53,12 +53,13 @@ def guard(
     ----------
     step
         A function `step(state, rng) -> state`; a generator function that yields states, such as `watch` makes; a
-        `Program`; or a `Chain`.
+        `Program`; an R function, as "FILE.R:name"; or a `Chain`.
     target
         `{state: weight}`, or a function that gives a state's weight. A function needs `states`, or a `start` from
         which to discover them. Weights need not sum to 1.
     rng
-        What the code is passed: "numpy" (a Generator), "legacy" (a RandomState) or "random" (a `random.Random`).
+        What the code is passed: "numpy" (a Generator), "legacy" (a RandomState), "random" (a `random.Random`) or
+        "jax" (a key). PyTorch needs no option.
     require
         Checks that must hold besides invariance, irreducibility and aperiodicity, such as "detailed_balance". A list
         that names "invariant" is the whole requirement.
@@ -108,17 +109,16 @@ def guard(
     steps, seed = None if steps is None else whole_number(steps, "steps", 1), whole_number(seed, "seed")
     if isinstance(step, Chain):
         return on_matrix(step, question, Forms(example=start))
-    if isinstance(step, Program):
-        if method == "trace":
-            raise InputError("method: a program cannot be traced")
-        with step.running(seed) as step_all:
-            name = Forms(question.listed).name
-            return run_sequentially(question, lambda given: list(map(name, step_all(given))), steps, seed)
     driver = driver_for(step, question.listed, start)
     if question.listed is None and start is NO_STATE and not driver.runs:
         raise InputError(f"{'observe' if observe else 'a function for a target'} needs start= or states=")
     job = job_for(driver, rng, start, truncate, max_paths, TOLERANCE, real_steps, seed, jobs)
-    attempt = None if method == "statistical" else by_tracing(job, question)
+    try:
+        attempt = None if method == "statistical" else by_tracing(job, question)
+    except OwnDrawsError:
+        if method == "trace":
+            raise
+        attempt = None
     if attempt is not None:
         if attempt.reason is None or method == "trace":
             return attempt.verdict

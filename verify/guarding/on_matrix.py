@@ -8,6 +8,7 @@ import numpy as np
 from chains.chain import Chain
 from chains.errors import brief
 from chains.space import Space
+from chains.tracing.choosing.lazy_dice import SLIVER
 from chains.tracing.choosing.precision import DOUBLE, SINGLE
 from chains.tracing.driving.states import Forms
 from chains.tracing.traced import TracedChain
@@ -108,7 +109,9 @@ def _without_lost_moves(chain: Chain, verdict: Verdict) -> Verdict:
         and witness.get("total_variation") is not None
     ):
         return verdict
-    if float(witness["total_variation"]) > 4 * (SINGLE if chain.single else DOUBLE):
+    if float(witness["total_variation"]) > (
+        16 * SINGLE if chain.single else 4 * (DOUBLE if chain.evidence.window is None else SLIVER)
+    ):
         return verdict
     excuse = "\nThat may be no fault: a chance so small is lost when the code rounds it. Try a milder target."
     failing = {

@@ -10,7 +10,7 @@ from chains.tracing.driving.states import NO_STATE
 from chains.tracing.job import in_any_form
 from chains.tracing.session import Session, patched, unpatched
 from chains.tracing.witnesses.itinerary import Walk, wander
-from chains.tracing.witnesses.real_run import real_step, require_discrete, require_markov
+from chains.tracing.witnesses.real_run import real_step, real_steps, require_discrete, require_markov
 from verify.display import counted
 from verify.guarding.question import Question
 from verify.guarding.sampling import PATIENCE, USUAL_STEPS, Judge, judge_recorded, run_sequentially
@@ -38,9 +38,7 @@ def by_statistics(
                 asked = _on_discovered(
                     question, _long_walk(session, driver.forms.name(start), _DISCOVERING), driver
                 )
-            verdict = run_sequentially(
-                asked, lambda states: [real_step(session, x) for x in states], steps, seed
-            )
+            verdict = run_sequentially(asked, lambda states: real_steps(session, states), steps, seed)
             return verdict.with_notes(*asked.notes)
 
     verdict = in_any_form(driver, judge)

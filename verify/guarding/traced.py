@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from chains.errors import brief
 from chains.space import Space
-from chains.tracing.errors import EndlessError, NotMarkovError, TraceError, UntraceableError
+from chains.tracing.errors import EndlessError, NotMarkovError, OwnDrawsError, TraceError, UntraceableError
 from chains.tracing.job import Job
 from chains.tracing.traced import TracedChain
 from verify.guarding.on_matrix import on_matrix
@@ -29,6 +29,8 @@ def by_tracing(job: Job, question: Question) -> Attempt:
         verdict = on_matrix(chain, question, job.driver.forms, job.driver.runs)
         if verdict.checks.get("irreducible", Check(None)).holds is False:
             job.confirm_trap(chain, (verdict.checks["irreducible"].witness or {})["closed_class"])
+    except OwnDrawsError:
+        raise
     except TraceError as error:
         verdict = no_matrix(error, question.listed or Space.trusted(())).with_notes(*job.driver.notes)
         if not isinstance(error, UntraceableError) or isinstance(error, EndlessError):

@@ -18,7 +18,15 @@ from chains.tracing.choosing.graph import OPEN
 from chains.tracing.choosing.lazy_dice import LazyDice
 from chains.tracing.domain import Domain
 from chains.tracing.driving.states import NO_STATE
-from chains.tracing.errors import Diverged, EndlessError, NeedsFloatsError, Runaway, RunEnded, TraceError
+from chains.tracing.errors import (
+    Diverged,
+    EndlessError,
+    NeedsFloatsError,
+    ProgramError,
+    Runaway,
+    RunEnded,
+    TraceError,
+)
 from chains.tracing.findings import Findings, fault, left_the_states
 from chains.tracing.merging import frames
 from chains.tracing.merging.keys import Keys
@@ -29,6 +37,7 @@ from chains.tracing.ways import Walking, Way, ends_too_soon
 
 # Merging has a cost, and is switched on only once a state has had this many paths.
 MERGE_FROM = 48
+_COMPILED = ("served", "jax")  # no frame of theirs can be read
 # Each path is run again with real floats: this many, and then any that ends in a new way.
 _ALL_CONFIRMED = 1000
 
@@ -65,7 +74,10 @@ class Explorer:
         self.checked = 128  # the number of paths at which to measure next what is left
         # Each step of a replayed run has other objects, which a key could not name.
         self.may_merge = (
-            frames.readable() and not merging and not (self.way.fixed and self.session.driver.runs)
+            frames.readable()
+            and not merging
+            and self.session.style not in _COMPILED
+            and not (self.way.fixed and self.session.driver.runs)
         )
         try:
             if merging:
@@ -178,10 +190,10 @@ class Explorer:
             ) from None
         except RunEnded:
             if way.fixed:
-                raise ends_too_soon(state, len(getattr(way, "histories", {}).get(state, ()))) from None
+                raise ends_too_soon(state, way.distance(state)) from None
             raise
         except (Exception, SystemExit) as error:
-            if isinstance(error, TraceError) or dice.refusal:
+            if isinstance(error, TraceError | ProgramError) or dice.refusal:
                 raise dice.refusal or error from None
             # If we steered it round a loop too often, its own limit may have stopped it.
             if not dice.looped and not dice.coasting:

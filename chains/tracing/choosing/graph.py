@@ -114,8 +114,8 @@ class Graph:
             else:
                 drawn += fresh
                 if drawn - min(ages) >= len(uniforms):
-                    return ELSEWHERE
-                if type(question) is Split:
+                    option = 0  # if it was not drawn it cannot matter, and the outcome will show if it does
+                elif type(question) is Split:
                     u = uniforms[drawn - ages[0]]
                     if abs(u - question.cut) <= 8 * question.error:  # rounding could go either way
                         return OPEN

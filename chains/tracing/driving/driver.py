@@ -1,6 +1,6 @@
 """What every way of driving the code has in common."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
@@ -22,6 +22,7 @@ class Driver:
     """Takes steps. If it `runs`, it chooses its own start, and each step is from where the last one ended."""
 
     runs = False
+    style: str | None = None  # the kind of generator that it needs, if that is not the user's choice
 
     def __init__(self, code: Any, forms: Forms) -> None:
         self.code, self.forms = code, forms
@@ -32,7 +33,7 @@ class Driver:
         return [(getattr(self.code, "__name__", "step"), self.code)]
 
     @contextmanager
-    def opened(self, traced: bool) -> Iterator[None]:
+    def opened(self, traced: bool, seed: int) -> Iterator[None]:
         yield
 
     def scout(self, rng: Random, draws: Callable[[], int]) -> None:
@@ -43,6 +44,10 @@ class Driver:
 
     def step(self, state: State, rng: Random) -> State:
         raise NotImplementedError
+
+    def step_all(self, states: Sequence[State], rng: Random) -> list[State] | None:
+        """A step from each state, if there is a quicker way than one at a time."""
+        return None
 
     def horizon(self) -> Horizon:
         raise NotImplementedError

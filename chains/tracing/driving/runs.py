@@ -61,7 +61,7 @@ class RunDriver(Driver):
         return roots
 
     @contextmanager
-    def opened(self, traced: bool) -> Iterator[None]:
+    def opened(self, traced: bool, seed: int) -> Iterator[None]:
         """Nothing may wait for a person, or for the clock."""
         with ExitStack() as undo:
             if self._compiled and not traced:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from chains.tracing.choosing.lazy import Drawn
+from chains.tracing.sources.source import Source
 from chains.tracing.sources.tap import Tap
 
 _MATH: dict[str, Callable[..., Any]] = {
@@ -45,13 +46,7 @@ def _search_each(original: Callable[..., Any]) -> Callable[..., Any]:
     return searchsorted
 
 
-class Functions:
-    def __init__(self, tap: Tap) -> None:
-        self.tap = tap
-
-    def stand_in(self, value: Any) -> None:
-        return None
-
+class Functions(Source):
     def replacements(self) -> Iterator[tuple[Any, str, Any]]:
         for name, lazy in _MATH.items():
             yield math, name, _lazy_aware(self.tap, getattr(math, name), lazy)

@@ -13,6 +13,7 @@ from chains.tracing.choosing.lazy import Drawn
 from chains.tracing.sources import deferred
 from chains.tracing.sources.draws import CannotFollow
 from chains.tracing.sources.numpy_draws import SIZE_AT, TRANSLATIONS
+from chains.tracing.sources.source import Source
 from chains.tracing.sources.tap import Tap
 
 GLOBAL = np.random.mtrand._rand
@@ -142,9 +143,9 @@ for _kind, _judge in (TracedGenerator, default_rng(0)), (TracedRandomState, Rand
             setattr(_kind, _name, _method(_name, _judge))
 
 
-class NumpySource:
+class NumpySource(Source):
     def __init__(self, tap: Tap) -> None:
-        self.tap = tap
+        super().__init__(tap)
         self._stand_ins: dict[int, Any] = {}
 
     def stand_in(self, value: Any) -> Any:

@@ -4,9 +4,9 @@ import random
 import sys
 import threading
 import types
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -14,23 +14,16 @@ from chains.tracing import sites
 from chains.tracing.snapshot import GENERATORS, MISSING, Snapshot, is_inert
 from chains.tracing.sources import numpy_source, stdlib_source
 from chains.tracing.sources.functions import Functions
+from chains.tracing.sources.jax_source import JaxSource
 from chains.tracing.sources.tap import Tap
+from chains.tracing.sources.torch_source import TorchSource
 
-
-class Source(Protocol):
-    def replacements(self) -> Iterator[tuple[Any, str, Any]]:
-        """A module or class, a name in it, and the stand-in. Each is put in place before the next is asked for."""
-
-    def stand_in(self, value: Any) -> Any:
-        """What to put in place of a generator, or a method of one, that the code keeps. Otherwise None."""
-
-
-SOURCES: list[Callable[[Tap], Source]] = [stdlib_source.StdlibSource, numpy_source.NumpySource, Functions]
+SOURCES = (stdlib_source.StdlibSource, numpy_source.NumpySource, Functions, TorchSource, JaxSource)
 _NEVER_SCANNED = {*sys.stdlib_module_names, "numpy", "scipy", "sympy", "matplotlib", "hypothesis", "numba"}
-_NEVER_SCANNED |= {"chains", "verify"}
+_NEVER_SCANNED |= {"chains", "verify", "jax", "jaxlib", "torch"}
 _one_at_a_time = threading.RLock()
 # For each installed module: its size when last read, and the names in it that matter here.
-_scanned: dict[str, tuple[int, list[str]]] = {}
+_scanned: dict[tuple[str, str], tuple[int, list[str]]] = {}
 
 
 def replace(undo: ExitStack, holder: Any, name: str, value: Any) -> Any:
@@ -85,6 +78,8 @@ class Patches:
                 ):
                     undo.callback(variable.write, value)
                     variable.write(new)
+            for source in self.sources:
+                undo.enter_context(source.entered())
             self._initial = [_get_state(generator) for _, generator in self.generators.values()]
             self.mark()
             yield
@@ -98,6 +93,8 @@ class Patches:
                 _bits(generator).state = state
         numpy_source.GLOBAL.set_state(numpy_source.GLOBAL.get_state(legacy=False) | {"has_gauss": 0})
         self.tap.rewind()
+        for source in self.sources:
+            source.rewind()
 
     def mark(self) -> None:
         self._states = [_comparable(_get_state(generator)) for _, generator in self.generators.values()]
@@ -138,7 +135,7 @@ def _module_variables(patches: Patches) -> Iterator[tuple[types.ModuleType, str,
         [t for t in list(sys.modules) if t.partition(".")[0] not in _NEVER_SCANNED]
     ):
         variables = vars(module)
-        size, names = _scanned.get(title, (-1, []))
+        size, names = _scanned.get((title, patches.tap.style), (-1, []))
         if size != len(variables):
             names = [
                 name
@@ -147,7 +144,7 @@ def _module_variables(patches: Patches) -> Iterator[tuple[types.ModuleType, str,
                 or (type(value) not in (types.ModuleType, dict) and patches.stand_in(value) is not None)
             ]
             if sites.is_installed(str(variables.get("__file__"))):
-                _scanned[title] = len(variables), names
+                _scanned[title, patches.tap.style] = len(variables), names
         yield from ((module, name, variables.get(name)) for name in names)
 
 

@@ -15,6 +15,7 @@ from chains.tracing import sites
 from chains.tracing.choosing.dice import Dice
 from chains.tracing.sources import draws
 from chains.tracing.sources.draws import CannotFollow
+from chains.tracing.sources.source import Source
 from chains.tracing.sources.tap import Tap
 
 GLOBAL: random.Random = random._inst  # type: ignore[attr-defined,unused-ignore]
@@ -124,10 +125,7 @@ def _family(kind: Any) -> Iterator[type]:
         yield from _family(subclass)
 
 
-class StdlibSource:
-    def __init__(self, tap: Tap) -> None:
-        self.tap = tap
-
+class StdlibSource(Source):
     def stand_in(self, value: Any) -> Any:
         """For a method that was bound before the class was patched."""
         if type(value) in _METHODS and isinstance(value.__self__, random.Random) and value.__name__ in _BOUND:

@@ -12,7 +12,8 @@ from chains.tracing.choosing.dice import Dice
 class Tap:
     """Stand-ins draw from `dice` during a step. At any other time, and in any other thread, they are the real thing."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, style: str, seed: int) -> None:
+        self.style = style
         self.dice: Dice | None = None
         self.thread: int | None = get_ident()
         self.setting_up = False  # whether a run is on its way to its first state

@@ -12,7 +12,7 @@ from chains.numbers.grouping import Floats, Ints
 from chains.space import Space, State
 from chains.tracing import sites
 from chains.tracing.driving.states import flat
-from chains.tracing.errors import NotMarkovError, RunEnded, StepError
+from chains.tracing.errors import NotMarkovError, ProgramCrash, RunEnded, StepError
 from chains.tracing.session import Session
 from chains.tracing.witnesses.history import dependence
 from chains.tracing.witnesses.itinerary import Walk, wander
@@ -28,6 +28,13 @@ def real_step(session: Session, state: State) -> State:
     except (Exception, SystemExit) as error:
         message = f"from {brief(state)}, the step raised {sites.describe_crash(error)}"
         raise StepError(message, {"state": state, "error": type(error).__name__}) from error
+
+
+def real_steps(session: Session, states: Sequence[State]) -> list[State]:
+    try:
+        return session.driver.step_all(states, session.rng) or [real_step(session, state) for state in states]
+    except ProgramCrash as error:
+        raise StepError(f"the step raised {sites.describe_crash(error)}") from error
 
 
 def real_walk(session: Session, starts: Sequence[State], known: Container[State], steps: int | None) -> Walk:

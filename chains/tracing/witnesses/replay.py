@@ -7,7 +7,15 @@ from chains.errors import brief
 from chains.space import State
 from chains.tracing import sites
 from chains.tracing.choosing.dice import MOST_OUTCOMES, Dice, Tape
-from chains.tracing.errors import EndlessError, Runaway, RunEnded, StepError, TraceError, UntraceableError
+from chains.tracing.errors import (
+    EndlessError,
+    ProgramError,
+    Runaway,
+    RunEnded,
+    StepError,
+    TraceError,
+    UntraceableError,
+)
 from chains.tracing.findings import Findings
 from chains.tracing.session import PatchedSession
 from chains.tracing.ways import Replaying, Restoring, Way
@@ -57,7 +65,7 @@ class Replay:
         self.dice.begin(given)
         try:
             outcome = self.session.step(state, self.dice)
-        except (RunEnded, TraceError):
+        except (RunEnded, TraceError, ProgramError):
             raise
         except Runaway:
             raise EndlessError(f"from {brief(state)}, the step did not end; does it loop forever?") from None
@@ -75,6 +83,12 @@ class Replay:
         self.tapes[t:] = [self.dice.tape]
         if state in graph.roots and graph.contradicts(state, self.dice.tape, self.walk.after[-1]):
             self.departures.append(t)
+
+    def departed_draws(self) -> dict[State, list[Tape]]:
+        draws: dict[State, list[Tape]] = {}
+        for t in self.departures[:50]:
+            draws.setdefault(self.walk.before[t], []).append(self.tapes[t])
+        return draws
 
     def moments(self, times: list[int]) -> Iterator[tuple[int, Way]]:
         """For each of these steps, in order, a way back to the memory that it began with."""
