@@ -236,7 +236,7 @@ def _spin_step(spins):
 
 def tracing(spins):
     step, states = _spin_step(spins)
-    return lambda: functools.partial(list, [chains.trace(step, states).paths])
+    return lambda: functools.partial(list, [chains.trace(step, states, real_steps=0).paths])
 
 
 def trace_and_check(spins):
@@ -244,9 +244,41 @@ def trace_and_check(spins):
     return lambda: functools.partial(list, [verify.guard(step, target, method="trace").ok])
 
 
+def trace_sweep(side):
+    def sweep(s, rng):
+        for _ in range(side * side):
+            i, j = rng.integers(side), rng.integers(side)
+            rise = 2 * s[i, j] * (s[(i + 1) % side, j] + s[i - 1, j] + s[i, (j + 1) % side] + s[i, j - 1])
+            if rise <= 0 or rng.random() < math.exp(-0.4 * rise):
+                s[i, j] *= -1
+        return s
+
+    def weight(s):
+        return math.exp(0.4 * np.sum(s * (np.roll(s, 1, 0) + np.roll(s, 1, 1))))
+
+    start = np.ones((side, side), int)
+    return lambda: functools.partial(list, [verify.guard(sweep, weight, start=start, method="trace").ok])
+
+
+def trace_edge_swap():
+    import networkx
+
+    def swap(edges, rng):
+        graph = networkx.empty_graph(5)
+        graph.add_edges_from(sorted(edges))
+        networkx.double_edge_swap(graph, seed=rng)
+        return frozenset(tuple(sorted(edge)) for edge in graph.edges)
+
+    def work():
+        law = verify.stationary(chains.trace(swap, start=frozenset({(0, 1), (1, 2), (0, 3), (2, 4)})))
+        return functools.partial(list, [sorted(15 * mass for mass in law.values()) == [2] * 6 + [3]])
+
+    return work
+
+
 def plain_calls(spins):
     step, states = _spin_step(spins)
-    paths, rng = chains.trace(step, states).paths, np.random.default_rng(0)
+    paths, rng = chains.trace(step, states, real_steps=0).paths, np.random.default_rng(0)
     starts = [states[k % len(states)] for k in range(paths)]
     return lambda: functools.partial(list, [len([step(x, rng) for x in starts])])
 

@@ -1,4 +1,4 @@
-"""The statistical guard's false-alarm rate and power. Prints the tables of docs/guarding.md."""
+"""The statistical guard's false-alarm rate and power. Prints the tables of docs/verdicts.md."""
 
 import random
 import statistics
@@ -61,14 +61,14 @@ def main() -> None:
         caught = [v.method["steps"] for v in verdicts if not v.ok]
         how = ", ".join(f"{count} {status}" for status, count in Counter(v.status for v in verdicts).items())
         steps = f"{statistics.median_low(caught):,}" if caught else "-"
-        rows.append([name, trace(step, target, "random").paths, how, steps])
+        rows.append([name, trace(step, target, "random", real_steps=0).paths, how, steps])
     print(tabulate(rows, ["Fault", "Paths traced", f"Of {RUNS} runs", "Median steps to stop"], "github"))
     for rate in (0.5, 0.05):
         options = {"method": "statistical", "false_alarm": rate, "steps": 5000, "require": "detailed_balance"}
         alarms = sum(
-            guard(metropolis(0), WEIGHTS, "random", seed=s, **options).status == "fail" for s in range(1000)
+            guard(metropolis(0), WEIGHTS, "random", seed=s, **options).status == "fail" for s in range(500)
         )
-        print(f"Stated rate {rate}: {alarms} false alarms in 1,000 runs of 5,000 steps")
+        print(f"Stated rate {rate}: {alarms} false alarms in 500 runs of 5,000 steps")
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ from chains.algorithms.ruler import stochastic_ruler, stochastic_ruler_step
 from chains.algorithms.slicing import slice_sampler, slice_step
 from chains.chain import Chain
 from chains.combine import compose, lazy, mixture, time_reversal
+from chains.density import Density
 from chains.errors import InputError, TooLargeError, UndecidedError
 from chains.files.reading import load
 from chains.files.targets import load_target
@@ -42,6 +43,7 @@ from chains.weights import boltzmann
 
 __all__ = [
     "Chain",
+    "Density",
     "InputError",
     "NotMarkovError",
     "StepError",

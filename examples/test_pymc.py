@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytest
 
+from chains import Density
 from verify import guard
 from verify.testing import assert_samples
 
@@ -41,3 +42,17 @@ def test_the_default_categorical_proposal_is_right():
 def test_the_proportional_proposal_samples_another_law():
     witness = guard(categorical("proportional"), CATEGORIES, method="trace").checks["invariant"].witness
     assert list(witness["sampled_law"].values()) == pytest.approx(np.array([2187, 6384, 9716]) / 18287)
+
+
+def test_metropolis_on_the_log_scale_is_reversible():
+    with pm.Model():
+        method = pm.Metropolis([pm.Gamma("x", alpha=3, beta=2)], tune=False)
+
+    def step(log_x, rng):
+        method.rng = rng
+        return method.step({"x_log__": np.array(log_x)})[0]["x_log__"]
+
+    # The density of log x has the Jacobian x.
+    assert_samples(step, Density(lambda t: 3 * t - 2 * np.exp(t), points=[0.1]), method="trace")
+    without = Density(lambda t: 2 * t - 2 * np.exp(t), points=[0.1])
+    assert guard(step, without, require="detailed_balance").status == "fail"

@@ -10,6 +10,7 @@ from verify.display import counted
 _MEANINGS = {
     "exact": "Decided in fractions or exact exponentials. Nothing was rounded.",
     "float": "Right to a stated tolerance.",
+    "none": "No matrix describes the code, and the verdict says why.",
     "statistical": "A simulation agrees. False-alarm rate over the whole report: {false_alarm:.1e}.",
     "instances": "A statement was checked on a worked instance, which is no proof of the general case.",
     "fuzzing": "No counterexample among the inputs tried, {fuzzed:,} in all.",

@@ -53,6 +53,8 @@ def method_text(verdict: Verdict) -> str:
         return f"statistical, {method['values']:,} values, false-alarm rate about {method['false_alarm']:.2g}"
     if verdict.arithmetic == "statistical":
         return f"statistical, {method['steps']:,} steps, false-alarm rate {method['false_alarm']:.2g}"
+    if "pairs" in method:
+        return f"pointwise, {counted(method['pairs'], 'pair')} of states, relative tolerance {method['tolerance']:.1g}"
     if "probed" in method:
         return f"probed with {counted(method['paths'], 'call')}, relative tolerance {method['tolerance']:.2g}"
     traced = f", traced through {counted(method['paths'], 'path')}" if "paths" in method else ""

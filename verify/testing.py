@@ -5,15 +5,13 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from chains import Chain, load, save
+from chains import Chain, Density, load, save
 from chains.files.atomic import FilePath
-from chains.space import State
-from chains.tracing.driving.program import Program
 from chains.weights import Target
 from verify.fuzzing.campaign import search
 from verify.fuzzing.results import Campaign
 from verify.guarding.baseline import unchanged
-from verify.guarding.guard import guard
+from verify.guarding.guard import Sampler, guard
 from verify.verdict import Verdict
 
 __all__ = ["FallbackWarning", "MemoryWarning", "assert_samples", "assert_unchanged", "fuzz"]
@@ -28,15 +26,15 @@ class MemoryWarning(UserWarning):
 
 
 def assert_samples(
-    step: Callable[..., State] | Program | Chain,
-    target: Target,
+    step: Sampler,
+    target: Target | Callable[[Any], Any] | Density,
     rng: str = "numpy",
     require: str | Iterable[str] | None = None,
     **options: Any,
 ) -> Verdict:
-    """Raise AssertionError, with the verdict, unless `step(state, rng)` is shown to sample the target.
+    """Raise AssertionError, with the verdict, unless the code is shown to sample the target.
 
-    An undecided verdict raises too. The options are those of `verify.guard`.
+    An undecided verdict raises too. The arguments are those of `verify.guard`.
     """
     __tracebackhide__ = True
     verdict = guard(step, target, rng, require, **options)

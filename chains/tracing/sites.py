@@ -47,6 +47,10 @@ def pinned(site: Site) -> Iterator[None]:
         _pinned.pop()
 
 
+def is_pinned() -> bool:
+    return bool(_pinned)
+
+
 def caller() -> Site:
     """The nearest line on the stack that is not ours, Python's or a numerical library's."""
     if _pinned:

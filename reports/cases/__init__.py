@@ -48,4 +48,9 @@ CHAPTERS = {
         "libraries have had, each caught from its unmodified code, beside a repaired twin that passes.",
         "faults fuzzing",
     ),
+    "Continuous samplers": Chapter(
+        "On a continuous space there is no matrix. But with its draws under our control a proposal is an ordinary "
+        "function, and detailed balance can be checked at one pair of states at a time, with no sampling noise.",
+        "continuous",
+    ),
 }

@@ -98,8 +98,8 @@ def squared_factor(page: Page) -> None:
 @case("Invalid proposals redrawn")
 def redrawn_proposals(page: Page) -> None:
     """A proposal outside the space must count as a step that stays. Drawing again until it is valid favours
-    the states with more valid neighbours. The loop has no last path, so a stated mass stays unexplored: far
-    too little to excuse the wrong law, but enough that the period 2 is reported as apparent, not proved."""
+    the states with more valid neighbours. The loop has no last path, but each turn of it comes back to
+    the same point of the program, and tracing solves that cycle exactly."""
     from verify import guard
 
     def step(x: State, rng: Random, repaired: bool = False) -> State:
@@ -109,9 +109,9 @@ def redrawn_proposals(page: Page) -> None:
         return y if 0 <= y <= 2 else x
 
     target = {0: 1, 1: 1, 2: 1}
-    broken = guard(step, target, require="invariant")
-    page.verdict(broken, fails="invariant", name="Broken")
-    page.value("Law sampled", broken.classes[0].stationary, [0.25, 0.5, 0.25], within=1e-12)
+    broken = guard(step, target)
+    page.verdict(broken, fails=["invariant", "aperiodic"], name="Broken")
+    page.value("Law sampled", broken.classes[0].stationary, ["1/4", "1/2", "1/4"])
     page.value("Period", broken.classes[0].period, 2)
     page.verdict(guard(lambda x, rng: step(x, rng, repaired=True), target), name="Repaired")
 
@@ -159,14 +159,14 @@ def hidden_memory(page: Page) -> None:
 
 @case("A fault in code that cannot be traced")
 def statistical_guard(page: Page) -> None:
-    """Tracing cannot follow a normal draw. The guard says so, takes single steps from exact draws of the
-    target, and stops as soon as some state is entered more often than it is left."""
+    """Tracing cannot follow a von Mises draw. The guard says so, takes single steps from chosen starts,
+    and stops as soon as some state is seen to gain mass."""
     from verify import guard
 
     target = {0: 1, 1: 2, 2: 3, 3: 2}
 
     def step(x: State, rng: Random, drift: float = 0.1) -> State:
-        y = x + round(rng.normal(drift))
+        y = x + round(rng.vonmises(drift, 1))
         return y if rng.random() < target.get(y, 0) / target[x] else x
 
     page.verdict(guard(step, target, seed=page.seed), fails="invariant", name="Broken")

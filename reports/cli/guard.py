@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--loop", metavar="LINE", help="the loop to watch, by its line or its function's name"
     )
     goal = parser.add_argument_group("the target")
-    goal.add_argument("--target", metavar="FILE.py:name|FILE", help="the weights, or a function of the state")
+    goal.add_argument(
+        "--target", metavar="FILE.py:name|FILE", help="the weights, a function of the state or a Density"
+    )
     goal.add_argument("--states", metavar="FILE.py:name", help="the states, for a function or --observe")
     goal.add_argument("--start", metavar="STATE|FILE.py:name", help="discover the states from this one")
     goal.add_argument(
@@ -44,6 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--real-steps", type=int, metavar="N", help="steps that confirm a traced matrix (default 10,000)"
+    )
+    parser.add_argument(
+        "--balance-pairs", type=int, metavar="N", help="pairs of states to check, for a Density"
     )
     add_verdict_arguments(parser)
     add_jobs_argument(parser)

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from chains import Chain, InputError, TraceError, load, load_target, save, trace, watch
+from chains import Chain, Density, InputError, TraceError, load, load_target, save, trace, watch
 from chains.chain import require_chain
 from chains.files.names import match_names, parse_state
 from chains.files.recordings import load_steps
@@ -29,7 +29,11 @@ def judge(options: argparse.Namespace) -> Verdict:
     source = options.target
     target = import_value(source) if names_code(source) else load_target(source, **list_options(options))
     print_notes(getattr(target, "notes", ()))
-    space = None if callable(target) or options.observe else read_target(target).space
+    space = (
+        None
+        if callable(target) or isinstance(target, Density) or options.observe
+        else read_target(target).space
+    )
     common = given(options, "require", "false_alarm", "resolution", "truncate")
     common["reference"] = _reference(options, space)
     if recorded:
@@ -42,6 +46,7 @@ def judge(options: argparse.Namespace) -> Verdict:
     common |= given(options, "tolerance", "max_paths", "real_steps", "steps", "seed", "jobs") | _start(
         options
     )
+    common["pairs"] = options.balance_pairs
     common["observe"] = options.observe and import_name(options.observe)
     common["states"] = options.states and import_value(options.states)
     method = "trace" if options.save_baseline else options.method

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from chains.chain import Chain
-from chains.errors import InputError, brief, whole_number
+from chains.density import Density
+from chains.errors import InputError, brief, small_fraction, whole_number
 from chains.space import Space, State, frozen
 from chains.stochastic import TOLERANCE
 from chains.tracing.driving.program import Program
@@ -15,12 +16,13 @@ from chains.tracing.session import driver_for
 from chains.tracing.tracer import job_for
 from chains.tracing.witnesses.itinerary import Walk
 from chains.weights import Target
+from verify.continuous.guard import DensityGuard
 from verify.guarding.on_matrix import on_matrix
 from verify.guarding.question import Require, ask
 from verify.guarding.sampling import judge_recorded
 from verify.guarding.statistical import by_statistics
 from verify.guarding.traced import Attempt, by_tracing, no_matrix
-from verify.verdict import Check, Verdict
+from verify.verdict import Check, Verdict, required_checks
 
 METHODS = ("auto", "trace", "statistical")
 Sampler = Callable[..., Any] | Program | Chain | str
@@ -28,7 +30,7 @@ Sampler = Callable[..., Any] | Program | Chain | str
 
 def guard(
     step: Sampler,
-    target: Target | Callable[[Any], Any],
+    target: Target | Callable[[Any], Any] | Density,
     rng: str = "numpy",
     require: Require = None,
     *,
@@ -41,6 +43,7 @@ def guard(
     tolerance: float | None = None,
     max_paths: int | None = None,
     real_steps: int | None = None,
+    pairs: int | None = None,
     false_alarm: float = 1e-6,
     resolution: float = 0.1,
     steps: int | None = None,
@@ -56,7 +59,7 @@ def guard(
         `Program`; an R function, as "FILE.R:name"; or a `Chain`.
     target
         `{state: weight}`, or a function that gives a state's weight. A function needs `states`, or a `start` from
-        which to discover them. Weights need not sum to 1.
+        which to discover them. Weights need not sum to 1. For a continuous or mixed space, a `Density`.
     rng
         What the code is passed: "numpy" (a Generator), "legacy" (a RandomState), "random" (a `random.Random`) or
         "jax" (a key). PyTorch needs no option.
@@ -77,6 +80,8 @@ def guard(
         The relative error allowed in floats. By default 1e-9, or what the code's and the target's digits allow.
     max_paths, real_steps, jobs
         As in `chains.trace`.
+    pairs
+        For a `Density`: at how many pairs of states to check detailed balance. By default 120, or fewer if slow.
     false_alarm, resolution, steps
         For the statistical test: its chance of failing a correct sampler; the net flow, as a share of the moves, that a
         pass must rule out; and its length.
@@ -104,9 +109,30 @@ def guard(
     """
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}; got {brief(method)}")
+    steps, seed = None if steps is None else whole_number(steps, "steps", 1), whole_number(seed, "seed")
+    if isinstance(target, Density):
+        if (
+            truncate
+            or start is not NO_STATE
+            or any(given is not None for given in (observe, states, reference))
+        ):
+            raise InputError("a Density cannot go with truncate, observe, states, start or reference")
+        named = [require] if isinstance(require, str) else list(require or ())
+        return DensityGuard(
+            step,
+            target,
+            rng,
+            required_checks(["invariant", *named], True),
+            method,
+            None if tolerance is None else small_fraction(tolerance, "tolerance"),
+            None if pairs is None else whole_number(pairs, "pairs", 1),
+            small_fraction(false_alarm, "false_alarm"),
+            small_fraction(resolution, "resolution"),
+            steps,
+            seed,
+        ).verdict()
     forms: dict[str, Any] = {"truncate": truncate, "observe": observe, "states": states, "start": start}
     question = ask(target, require, reference, false_alarm, resolution, tolerance=tolerance, **forms)
-    steps, seed = None if steps is None else whole_number(steps, "steps", 1), whole_number(seed, "seed")
     if isinstance(step, Chain):
         return on_matrix(step, question, Forms(example=start))
     driver = driver_for(step, question.listed, start)

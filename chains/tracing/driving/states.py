@@ -75,9 +75,12 @@ def _like(example: Any, state: State) -> Any:
     """The state in the form of the example."""
     kind = type(example)
     if hasattr(kind, "tolist") and hasattr(example, "shape"):
-        values = np.array(
-            list(flat(state)), dtype=example.dtype if isinstance(example.dtype, np.dtype) else None
-        )
+        values = np.array(list(flat(state)))
+        # An example of whole numbers must not round a state that has fractions.
+        if isinstance(example.dtype, np.dtype) and (
+            example.dtype.kind == "f" or values.dtype.kind != "f" or not (values % 1).any()
+        ):
+            values = values.astype(example.dtype)
         shape = example.shape if values.size == math.prod(example.shape) else np.shape(state)
         if hasattr(example, "new_tensor"):
             return example.new_tensor(values.reshape(shape))

@@ -51,7 +51,7 @@ def require_discrete(walk: Walk, known: Container[State]) -> None:
     if len(fractional) >= 10 and len(set(fractional)) > 0.95 * len(fractional):
         raise InputError(
             f"the step is continuous: it returned {brief(fractional[0])}, {brief(fractional[1])} and ever other "
-            "values, so no list of states can hold it. Verify a version whose states lie on a grid"
+            "values, so no list of states can hold it. Give the target as a chains.Density"
         )
 
 

@@ -1,0 +1,291 @@
+"""Samplers with a `Density`. The pointwise check has no false alarms, and the test of invariance one in a million."""
+
+import json
+import math
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from chains import Density, InputError
+from tests import continuous
+from tests.continuous import FAULTS, GAMMA, NORMAL, accepted, log_gamma, log_normal
+from tests.samplers import SEEDS, Congruential
+from verify import Program, guard
+from verify.testing import assert_samples
+
+pytestmark = pytest.mark.campaign
+seeded = pytest.mark.parametrize("seed", SEEDS)
+PAIRS = None if len(SEEDS) > 1 else 24
+
+
+def pointwise(step, target, **options):
+    return guard(step, target, require="detailed_balance", method="trace", **options)
+
+
+@seeded
+@pytest.mark.parametrize("sampler", FAULTS, ids=lambda sampler: sampler.__name__)
+def test_each_fault_is_caught_and_its_twin_passes(sampler, seed):
+    assert pointwise(*sampler(True), seed=seed).checks["detailed_balance"].holds is False
+    verdict = pointwise(*sampler(False), seed=seed, pairs=PAIRS)
+    assert verdict.ok and verdict.method["tolerance"] < 1e-3
+
+
+@seeded
+@pytest.mark.parametrize("dimensions", [1, 20])
+def test_an_error_of_one_in_a_hundred_thousand(dimensions, seed):
+    witness = pointwise(*continuous.walk(dimensions, 1e-5), seed=seed).checks["detailed_balance"].witness
+    assert witness["ratio"] == pytest.approx(math.exp(1e-5), abs=1e-7)
+    assert pointwise(*continuous.walk(dimensions, 0), seed=seed, pairs=6).ok
+
+
+def test_the_witness():
+    verdict = pointwise(*continuous.missing_jacobian(True))
+    witness = verdict.checks["detailed_balance"].witness
+    x, y = witness["pair"]
+    # Without the Jacobian it is reversible for π(x)/x, so the flows differ by x/y.
+    assert witness["ratio"] == pytest.approx(x / y, rel=1e-6)
+    assert witness["acceptance"] == pytest.approx(min(1, math.exp(log_gamma(y) - log_gamma(x))), rel=1e-6)
+    assert witness["balancing_acceptance"] == pytest.approx(witness["acceptance"] * y / x, rel=1e-6)
+    assert any("rng.normal(0, 0.7)" in line for line in witness["lines"])
+    assert str(verdict).startswith("FAIL (pointwise") and "whole space" in str(verdict)
+    json.dumps(verdict.to_dict())
+
+
+def log_exponential(x):
+    return -x if x > 0 else -math.inf
+
+
+EXPONENTIAL = Density(log_exponential, points=[1.5])
+
+
+def reflecting(x, rng, drift=0.0):
+    y = abs(x + rng.normal(drift, 2))
+    return y if accepted(rng, x - y) else x
+
+
+def redrawing(x, rng, corrected=True):
+    while (y := x + rng.normal()) <= 0:
+        pass
+    return y if accepted(rng, x - y + corrected * (stats.norm.logcdf(x) - stats.norm.logcdf(y))) else x
+
+
+def slicing(x, rng, shrink=1.0):
+    top = x + rng.exponential()
+    return rng.uniform(0, top * shrink)
+
+
+def with_a_noisy_ratio(x, rng, penalty=0.5):
+    y = x + rng.uniform(-2, 2)
+    return y if y > 0 and accepted(rng, x - y + rng.normal() - penalty) else x
+
+
+def with_a_random_step_size(x, rng, power=1.0):
+    y = x + rng.uniform(0.5, 3) * rng.normal()
+    return y if y > 0 and accepted(rng, power * (x - y)) else x
+
+
+def with_a_hidden_generator(x, rng, power=1.0, hidden=Congruential(1)):  # noqa: B008
+    y = x + 4 * hidden.random() - 2
+    return y if y > 0 and accepted(rng, power * (x - y)) else x
+
+
+@seeded
+def test_a_reflection_has_several_ways_back(seed):
+    assert pointwise(reflecting, EXPONENTIAL, seed=seed, pairs=PAIRS).ok
+    assert guard(lambda x, rng: reflecting(x, rng, 0.5), EXPONENTIAL, seed=seed).status == "fail"
+
+
+@seeded
+@pytest.mark.parametrize(
+    ("step", "fault", "reason"),
+    [
+        (redrawing, False, "redraw loop"),
+        (slicing, 0.9, "slice sampler"),
+        (with_a_noisy_ratio, None, "jointly"),
+        (with_a_random_step_size, 1.3, "more continuous draws"),
+        (with_a_hidden_generator, 1.3, "does not control"),
+    ],
+)
+def test_what_cannot_be_checked_at_a_point_is_named_and_left_to_statistics(step, fault, reason, seed):
+    verdict = guard(step, EXPONENTIAL, seed=seed)
+    assert verdict.ok and verdict.arithmetic == "statistical"
+    assert (
+        verdict.checks["detailed_balance"].holds is None
+        and reason in verdict.checks["detailed_balance"].reason
+    )
+    if fault is not None:
+        assert (
+            guard(lambda x, rng: step(x, rng, fault), EXPONENTIAL, seed=seed).checks["invariant"].holds
+            is False
+        )
+
+
+@seeded
+def test_a_move_with_no_way_back_does_not_pass(seed):
+    def step(x, rng):
+        y = x + rng.uniform(-1, 1.5)
+        return y if accepted(rng, log_normal(y) - log_normal(x)) else x
+
+    assert not pointwise(step, NORMAL, seed=seed).ok and guard(step, NORMAL, seed=seed).status == "fail"
+
+
+@seeded
+@pytest.mark.parametrize("leaps", [8, 40])
+def test_long_trajectories_raise_no_false_alarm(leaps, seed):
+    def step(x, rng):
+        y, start = x, rng.normal()
+        p = start
+        for _ in range(leaps):
+            p -= 0.1 * y**3
+            y += 0.2 * p
+            p -= 0.1 * y**3
+        return y if abs(y) < 50 and accepted(rng, (x**4 - y**4) / 4 + (start**2 - p**2) / 2) else x
+
+    assert (
+        pointwise(step, Density(lambda x: -(x**4) / 4, points=[0.5]), seed=seed, pairs=PAIRS).status != "fail"
+    )
+
+
+def test_single_precision_raises_no_false_alarm():
+    def step(x, rng):
+        y = x + np.float32(rng.normal())
+        return y if rng.random() < np.exp((x * x - y * y) / 2) else x
+
+    assert guard(step, Density(log_normal, points=[np.float32(0.3)])).ok
+
+
+def bivariate(rng):
+    return rng.multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]])
+
+
+def log_bivariate(x):
+    return -(x[0] ** 2 - 1.2 * x[0] * x[1] + x[1] ** 2) / 1.28
+
+
+def sweep(x, rng, at_once=False):
+    first = rng.normal(0.6 * x[1], 0.8)
+    return np.array([first, rng.normal(0.6 * (x[0] if at_once else first), 0.8)])
+
+
+@seeded
+def test_a_sweep_breaks_balance_and_the_test_of_invariance_decides(seed):
+    undecided = guard(sweep, Density(log_bivariate, points=[[0.1, 0.2]]), seed=seed)
+    assert undecided.status == "undecided" and "Guard each update alone" in str(undecided)
+    target = Density(log_bivariate, draw=bivariate)
+    verdict = assert_samples(sweep, target, seed=seed, steps=20_000)
+    assert verdict.checks["detailed_balance"].holds is False and "would have shown" in str(verdict)
+    assert guard(sweep, target, require="detailed_balance", seed=seed).status == "fail"
+    # Both marginals stay right, and only their dependence is lost.
+    wrong = guard(lambda x, rng: sweep(x, rng, True), target, seed=seed).checks["invariant"]
+    assert wrong.holds is False and wrong.witness["feature"].startswith(
+        ("the dependence", "the location of the log")
+    )
+
+
+@seeded
+@pytest.mark.parametrize(("precision", "status"), [(2, "pass"), (1.8, "fail")])
+def test_gewekes_test(precision, status, seed):
+    def draw(rng):
+        mean = rng.normal()
+        return {"mean": mean, "datum": rng.normal(mean)}
+
+    def step(state, rng):
+        return state | {"mean": rng.normal(state["datum"] / 2, precision**-0.5)}
+
+    joint = Density(lambda s: -(s["mean"] ** 2 + (s["datum"] - s["mean"]) ** 2) / 2, draw=draw)
+    assert guard(step, joint, method="statistical", seed=seed).status == status
+
+
+def test_the_false_alarm_rate_holds():
+    # At a rate of 0.1, more than 7 alarms in 10 runs has chance below 1e-6.
+    options = {"method": "statistical", "false_alarm": 0.1, "steps": 400}
+    target = Density(log_normal, draw=lambda rng: rng.normal())
+    alarms = 0
+    for seed in range(10):
+        try:
+            alarms += (
+                guard(lambda x, rng: 0.6 * x + 0.8 * rng.normal(), target, seed=seed, **options).status
+                == "fail"
+            )
+        except InputError:
+            alarms += 1
+    assert alarms <= 7
+
+
+def test_a_step_that_never_or_hardly_moves_does_not_pass():
+    target = Density(log_normal, draw=lambda rng: rng.normal())
+    assert "never moved" in str(verdict := guard(lambda x, rng: x, target)) and not verdict.ok
+    rare = guard(
+        lambda x, rng: 2 * rng.normal() if rng.random() < 0.002 else x,
+        target,
+        method="statistical",
+        steps=3000,
+    )
+    assert not rare.ok
+
+
+def test_leaving_the_support_and_crashing_fail():
+    assert (
+        "where the density is 0" in guard(lambda x, rng: x + rng.normal(), GAMMA).checks["invariant"].reason
+    )
+    assert guard(lambda x, rng: math.nan, GAMMA).status == "fail"
+    assert guard(lambda x, rng: math.log(x + rng.normal()), NORMAL).checks["runs"].holds is False
+
+
+def test_code_that_is_right_only_under_our_stand_ins_does_not_pass():
+    assert not guard(lambda x, rng: rng.normal(0, 1 + 2 * (type(rng) is np.random.Generator)), NORMAL).ok
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        (lambda: Density(lambda x: math.nan if x > 1 else -x * x / 2, points=[0.5]), "is nan"),
+        (lambda: Density(log_gamma, points=[-1.0]), "outside the support"),
+        (lambda: Density(lambda x: 1 / 0, points=[1.0]), "raised ZeroDivisionError"),
+        (lambda: Density(log_normal, draw=lambda rng: rng.normal(0, 1.3)), "draw disagrees"),
+        (
+            lambda: Density(lambda x: 0 if abs(x) < 3 else -math.inf, draw=lambda rng: 1 / 0),
+            "draw.rng. raised",
+        ),
+        (lambda: Density(log_normal), "give points"),
+        (lambda: Density(log_normal, points=0.5), "list of states"),
+        (lambda: Density(lambda x: 0, points=[object()]), "must be made of numbers"),
+    ],
+)
+def test_densities_that_cannot_be_used(target, message):
+    with pytest.raises(InputError, match=message):
+        guard(lambda x, rng: rng.normal(), target())
+
+
+def test_a_draw_with_the_wrong_discrete_part_is_an_error():
+    target = Density(
+        lambda s: s[0] * math.log(3) - s[1] ** 2 / 2, draw=lambda rng: (rng.integers(2), rng.normal())
+    )
+    with pytest.raises(InputError, match="draw disagrees"):
+        guard(lambda s, rng: (s[0], rng.normal()), target)
+
+
+PROGRAM = """
+import os, random, sys
+random.seed(os.environ["MCVERIFY_SEED"])
+for line in sys.stdin:
+    tag, x = line.split()
+    print(tag, 0.6 * float(x) + random.gauss(0, {}), flush=True)
+"""
+
+
+@pytest.mark.parametrize(("scale", "status"), [(0.8, "pass"), (0.9, "fail")])
+def test_a_program(scale, status):
+    assert guard(Program([sys.executable, "-c", PROGRAM.format(scale)]), NORMAL).status == status
+
+
+def test_the_command_line(cli):
+    Path("s.py").write_text(
+        "from chains import Density\ntarget = Density(lambda x: -x * x / 2, points=[0.5])\n"
+        "def right(x, rng): return rng.normal(0.6 * x, 0.8)\ndef wrong(x, rng): return rng.normal(0.6 * x, 0.801)"
+    )
+    assert cli("guard", "s.py:right", "--target", "s.py:target", "--balance-pairs", 10)[0] == 0
+    assert cli("guard", "s.py:wrong", "--target", "s.py:target", "--require", "detailed_balance")[0] == 1

@@ -1,0 +1,181 @@
+"""The verdict on a sampler whose target is a `Density`."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from chains.density import Density
+from chains.errors import InputError
+from chains.space import Space, State
+from chains.tracing.driving.driver import Driver
+from chains.tracing.driving.states import flat
+from chains.tracing.errors import StepError, UntraceableError
+from chains.tracing.session import driver_for, patched, unpatched
+from chains.tracing.witnesses.real_run import real_step, real_steps
+from verify.continuous import invariance
+from verify.continuous.layout import Point, point_of
+from verify.continuous.pointwise import Balance, Checker
+from verify.continuous.stepper import Stepper
+from verify.continuous.target import LeftSupport, Target
+from verify.guarding.traced import no_matrix
+from verify.verdict import Check, Verdict
+
+_SURVEYED, _COMPARED, _DRAWS_CHECKED = 1200, 300, 3000
+_NOWHERE = Space.trusted(())
+_SCOPE = "This says nothing of whether the chain reaches the whole space."
+_IN_TURN = (
+    "A right sampler need not be reversible: a sweep of several updates is not. If this one should be, it is wrong, "
+    "and require='detailed_balance' makes that a failure."
+)
+_NO_DRAWS = "Guard each update alone, or let the test of invariance decide, which needs a Density with draw=."
+
+
+@dataclass
+class DensityGuard:
+    code: Any
+    density: Density
+    style: str
+    required: tuple[str, ...]
+    method: str
+    tolerance: float | None
+    pairs: int | None
+    false_alarm: float
+    resolution: float
+    steps: int | None
+    seed: int
+
+    def verdict(self) -> Verdict:
+        with np.errstate(all="ignore"):
+            self.target = Target(self.density, self.seed)
+        self.driver: Driver = driver_for(self.code, None, self.target.example)
+        if self.driver.runs:
+            raise InputError(
+                "a Density needs a step function, as the guard must choose the states to step from"
+            )
+        try:
+            with np.errstate(all="ignore"):  # we take the code to the edges on purpose
+                verdict = self._verdict()
+        except StepError as error:
+            return no_matrix(error, _NOWHERE)
+        except LeftSupport as error:
+            found = Check(False, str(error), {"transition": error.transition})
+            return Verdict("none", {"invariant": found}, ("invariant",), _NOWHERE)
+        unknown = {
+            name: Check(None, "It is not tested.") for name in self.required if name not in verdict.checks
+        }
+        required = verdict.required or self.required
+        return replace(verdict, required=required).with_checks(**unknown).with_notes(_SCOPE)
+
+    def _verdict(self) -> Verdict:
+        visited = self._survey()
+        if self.target.draws:
+            self._require_exact_draws(_DRAWS_CHECKED)
+        if not visited:
+            found = Check(None, f"The step never moved, in {_SURVEYED:,} calls.")
+            return Verdict("none", {"invariant": found}, (), _NOWHERE)
+        balance = Check(None, "It was not asked for.")
+        method: dict[str, Any] = {}
+        if self.method != "statistical":
+            balance, method = self._pointwise(visited)
+        checks = {"invariant": Check(True, "It follows from detailed balance."), "detailed_balance": balance}
+        if balance.holds:
+            return Verdict("float", checks, (), _NOWHERE, method=method)
+        if balance.holds is False and "detailed_balance" in self.required:
+            checks["invariant"] = Check(None, "It was not tested.")
+            return Verdict("float", checks, ("detailed_balance",), _NOWHERE, method=method)
+        result = None if self.method == "trace" else self._statistical(visited)
+        advice = [_IN_TURN] * (balance.holds is False)
+        if result is None:
+            checks["invariant"] = Check(None, "\n".join([*advice, _NO_DRAWS]))
+            return Verdict("float" if method else "none", checks, (), _NOWHERE, method=method)
+        checks["invariant"] = result.check
+        method = {"false_alarm": self.false_alarm, "steps": result.steps, "resolution": result.resolution}
+        return Verdict("statistical", checks, (), _NOWHERE, tuple(advice * bool(result.check)), method)
+
+    def _survey(self) -> list[Point]:
+        """States that the real step moves to, once it has left its starts behind."""
+        target, visited = self.target, []
+        with unpatched(self.driver, self.style, self.seed) as session:
+            for start in target.starts:
+                state, steps, moves = start.state, max(_SURVEYED // len(target.starts), 4), []
+                for _ in range(steps):
+                    if (after := real_step(session, state)) != state:
+                        target.require_inside(state, after)
+                        moves.append(state := after)
+                visited += moves[len(moves) // 3 :]
+        return list(map(point_of, visited))
+
+    def _pointwise(self, visited: list[Point]) -> tuple[Check, dict[str, Any]]:
+        starts = visited[:: -(-len(visited) // 3)]
+        try:
+            with patched(self.driver, self.style, self.seed) as session:
+                stepper = Stepper(session, self.seed)
+                stepper.dice.single = session.origin.single or _is_single(visited)
+                ours = [[stepper.at_random(start).end for _ in range(_COMPARED)] for start in starts]
+                found: Balance = Checker(stepper, self.target, self.tolerance).run(visited, self.pairs)
+            with unpatched(self.driver, self.style, self.seed + 1) as real:
+                for start, ends in zip(starts, ours, strict=True):
+                    if None in ends:
+                        raise UntraceableError(f"only under tracing, {stepper.crash}")
+                    self._require_alike(
+                        [end.state for end in ends if end], real_steps(real, [start.state] * _COMPARED)
+                    )
+        except UntraceableError as error:
+            return Check(None, f"It cannot be checked at a point: {error}."), {}
+        tried = len(found.balanced) + len(found.broken)
+        tolerance = max(pair.error for pair in (*found.balanced, *found.broken)) if tried else 0.0
+        method = {"pairs": tried, "calls": stepper.calls, "tolerance": tolerance} if tried else {}
+        return found.check(), method
+
+    def _require_alike(self, ours: list[State], real: list[State]) -> None:
+        """By the inequality of Dvoretzky, Kiefer and Wolfowitz, equal laws fail this with chance under 1e-7."""
+        for summary in self.target.log_or_outside, _total:
+            a, b = (np.sort([float(f"{summary(state):.5g}") for state in states]) for states in (ours, real))
+            both = np.concatenate((a, b))
+            gap = np.abs(np.searchsorted(a, both, "right") - np.searchsorted(b, both, "right")).max() / len(a)
+            if gap > math.sqrt(math.log(math.e * 12 / 1e-7) / len(a)):
+                raise UntraceableError("the code behaves differently when it is run for real")
+
+    def _statistical(self, visited: list[Point]) -> invariance.Result | None:
+        target = self.target
+        target.learn_to_draw(visited)
+        if not target.draws:
+            return None
+        with unpatched(self.driver, self.style, self.seed + 2) as session:
+            result = invariance.tested(
+                invariance.Features(target),
+                lambda states: real_steps(session, states),
+                self.false_alarm / 2,
+                self.resolution,
+                self.steps,
+            )
+        if result.check.holds is False:
+            try:  # the fault may be in the draws
+                self._require_exact_draws(min(max(result.steps, _DRAWS_CHECKED), 20_000))
+            except InputError:
+                if self.density.draw is not None:
+                    raise
+                return None
+        return result
+
+    def _require_exact_draws(self, steps: int) -> None:
+        target = self.target
+        result = invariance.tested(
+            invariance.Features(target), invariance.metropolis(target), self.false_alarm / 4, 1, steps
+        )
+        if result.check.holds is False:
+            feature = (result.check.witness or {})["feature"]
+            raise InputError(
+                f"Density: draw disagrees with log_density, as a Metropolis step for it changes {feature}"
+            )
+
+
+def _total(state: State) -> float:
+    return sum(value for value in flat(state) if isinstance(value, int | float))
+
+
+def _is_single(visited: list[Point]) -> bool:
+    numbers = np.concatenate([point.vector for point in visited])
+    return bool(len(numbers)) and float(np.mean(numbers.astype(np.float32) == numbers)) > 0.4

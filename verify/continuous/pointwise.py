@@ -1,0 +1,240 @@
+"""Detailed balance at sampled pairs of states, with no sampling noise."""
+
+import math
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chains.errors import brief
+from chains.numbers.scalars import apart
+from chains.tracing import sites
+from chains.tracing.choosing.precision import DOUBLE, SINGLE
+from chains.tracing.errors import UntraceableError
+from verify.continuous.flows import Measurer, Route
+from verify.continuous.layout import Point, rounded
+from verify.continuous.routes import TOO_MANY_DRAWS, Family, Solver
+from verify.continuous.stepper import Call, Stepper, Unresolved
+from verify.continuous.target import Target
+from verify.display import counted
+from verify.verdict import Check
+
+PAIRS, _FEWEST_PAIRS, _SECONDS = 120, 24, 3.0
+_QUICK, _THOROUGH = 12, 200  # calls spent on looking for other routes
+_SAFETY, _FLOOR, _TOO_COARSE = 4, 1e-9, 1e-3
+_ENOUGH = 3  # broken or unresolved pairs, after which more would change nothing
+_NO_WAY_BACK = "no draws were found that lead back"
+_SEVERAL = "several draws lead to the same state, as with a reflection, and some may not have been found"
+
+
+class Pair(NamedTuple):
+    """`gap` is the logarithm of the flow there over the flow back, known to within `error`."""
+
+    there: Route
+    back: Route
+    gap: float
+    error: float
+
+    @property
+    def broken(self) -> bool:
+        return abs(self.gap) > self.error
+
+
+@dataclass
+class Balance:
+    """What the pairs showed."""
+
+    balanced: list[Pair] = field(default_factory=list)
+    broken: list[Pair] = field(default_factory=list)
+    unresolved: Counter[str] = field(default_factory=Counter)
+    coarse: int = 0
+    roots_missed: bool = False
+
+    @property
+    def tolerance(self) -> float:
+        return max((pair.error for pair in self.balanced), default=0.0)
+
+    def check(self) -> Check:
+        if self.broken and not self.roots_missed:
+            return _failure(self.broken, len(self.broken) + len(self.balanced))
+        reasons = [*self.unresolved, *[_SEVERAL] * bool(self.broken)]
+        if not reasons and (not self.balanced or self.coarse > len(self.balanced) / 4):
+            reasons = ["its arithmetic is too coarse, or its proposal too sensitive, for derivatives"]
+        if reasons:
+            return Check(None, f"It cannot be checked at a point: {reasons[0]}.")
+        return Check(True, f"The flows agree at {counted(len(self.balanced), 'pair')} of states.")
+
+
+class Checker:
+    def __init__(self, stepper: Stepper, target: Target, tolerance: float | None) -> None:
+        self.stepper, self.target, self.floor = stepper, target, tolerance or _FLOOR
+        self.unit = SINGLE if stepper.dice.single else DOUBLE
+        self.solver = Solver(stepper, self.unit)
+        self.measurer = Measurer(self.solver)
+        self.found = Balance()
+
+    def run(self, visited: list[Point], pairs: int | None) -> Balance:
+        """Every other pair begins in the tails or near an edge. Rare kinds of state get their turn too."""
+        found, rng, deadline = self.found, self.target.rng, time.monotonic() + _SECONDS
+        kinds: dict[Any, list[Point]] = {}
+        for point in visited:
+            kinds.setdefault(point.skeleton, []).append(point)
+        groups = list(kinds.values())
+        for k in range(pairs or PAIRS):
+            if max(len(found.broken), found.unresolved.total()) >= _ENOUGH:
+                break
+            if (
+                pairs is None
+                and k >= _FEWEST_PAIRS
+                and k % _FEWEST_PAIRS == 0
+                and time.monotonic() > deadline
+            ):
+                break
+            group = groups[k // 2 % len(groups)]
+            start, other = (group[j] for j in rng.integers(len(group), size=2))
+            call = self._move(self.target.further_out(start, other)) if k % 2 else None
+            if (call := call or self._move(start)) is not None:
+                self._tally(call)
+        self.stepper.session.require_control()
+        return found
+
+    def _move(self, start: Point) -> Call | None:
+        return next((call for _ in range(200) if (call := self.stepper.at_random(start)).moved), None)
+
+    def _tally(self, call: Call) -> None:
+        found = self.found
+        assert call.end is not None
+        self.target.require_inside(call.start.state, call.end.state)
+        try:
+            pair = self._pair(call)
+        except Unresolved as reason:
+            found.unresolved[str(reason)] += 1
+            return
+        finally:
+            if not self.stepper.again(call, {}).ends_like(call):
+                raise UntraceableError(
+                    "the step has randomness that tracing does not control, or memory between calls"
+                )
+        if pair is None or (not pair.broken and pair.error > max(_TOO_COARSE, 2 * self.floor)):
+            found.coarse += 1
+        else:
+            (found.broken if pair.broken else found.balanced).append(pair)
+
+    def _pair(self, call: Call) -> Pair | None:
+        start, end, stepper = call.start, call.end, self.stepper
+        assert end is not None
+        keys = self.solver.continuous_keys(call)
+        same_size = len(start.vector) == len(end.vector)
+        if len(keys) > (np.count_nonzero(start.vector != end.vector) if same_size else len(end.vector)):
+            raise Unresolved(TOO_MANY_DRAWS)
+        self.measurer.require_no_redraws(first := self.measurer.route(call, keys))
+        # The same draws, or their opposites, are good guesses at the way back.
+        guesses = [
+            stepper.call(end, {key: sign * call.scores[key] for key in keys}, call.options)
+            for sign in (-1, 1)
+        ]
+        for effort in _QUICK, _THOROUGH:
+            there, back = (
+                self.solver.routes(start, end, [call], effort),
+                self.solver.routes(end, start, guesses, effort),
+            )
+            if back and there:
+                pair, several = self._compared(first, there, back)
+                if not pair.broken:
+                    return pair
+        if not (back and there):
+            # From far out in the tails, the draws that lead back may be past the reach of floats.
+            if first.log_chance + self.target.log(start.state) - self.target.log(end.state) < -25 - 2 * len(
+                keys
+            ):
+                return None
+            raise Unresolved(_NO_WAY_BACK)
+        if several or any(family.failures > family.tries / 2 for family in (*there, *back)):
+            raise Unresolved(_SEVERAL)
+        return pair
+
+    def _compared(self, first: Route, there: list[Family], back: list[Family]) -> tuple[Pair, bool]:
+        """The sums over all routes, and whether one family had several that count."""
+        target, start, end = self.target, first.call.start, first.call.end
+        assert end is not None
+        sides = [
+            [(f, self.measurer.route(root, f.keys)) for f in side for root in f.roots]
+            for side in (there, back)
+        ]
+        routes = [[route for _, route in side] for side in sides]
+        self.measurer.require_no_redraws(routes[1][0])
+        volumes, totals, flows, error, several = iter(self.measurer.log_volumes(*routes)), [], [], 0.0, False
+        for side, origin, goal in zip(sides, (start, end), (end, start), strict=True):
+            density, measured = target.log(origin.state), [next(volumes) for _ in side]
+            logs = np.array(
+                [
+                    density + route.log_chance - volume
+                    for (_, route), (volume, _) in zip(side, measured, strict=True)
+                ]
+            )
+            totals.append(float(np.logaddexp.reduce(logs)))
+            shares = np.exp(logs - totals[-1])
+            errors = [
+                route.error + slack + self._off_target(route, goal)
+                for (_, route), (_, slack) in zip(side, measured, strict=True)
+            ]
+            error += float(shares @ errors) + 8 * self.unit * abs(density)
+            several |= (
+                max(
+                    Counter(
+                        id(f) for (f, _), share in zip(side, shares, strict=True) if share > 1e-9
+                    ).values()
+                )
+                > 1
+            )
+            flows.append(logs)
+        error = self.floor + _SAFETY * error
+        pair = Pair(
+            routes[0][int(flows[0].argmax())], routes[1][int(flows[1].argmax())], totals[0] - totals[1], error
+        )
+        if pair.broken and several and np.abs(flows[1] - flows[0][0]).min() <= error:
+            # Each route has a partner, as in Hamiltonian Monte Carlo, so it is the sums that lack some.
+            self.found.roots_missed = True
+            return pair._replace(gap=0.0), several
+        return pair, several
+
+    def _off_target(self, route: Route, goal: Point) -> float:
+        """What it can matter that a root is only as good as rounding allows."""
+        end = route.call.end
+        assert end is not None
+        if not route.keys:
+            return abs(self.target.log_or_outside(end.state) - self.target.log(goal.state))
+        blur = np.abs(end.vector - goal.vector) + 2 * self.unit * np.abs(goal.vector) * route.by_draws[0].any(
+            axis=1
+        )
+        scores = np.abs(np.linalg.pinv(route.by_draws[0], rcond=1e-300)) @ blur
+        slope = np.array([2 + abs(route.call.scores[key]) for key in route.keys])
+        in_differences: float = float(scores.sum()) / self.measurer.step / 8
+        return (
+            float(slope @ scores)
+            + in_differences
+            + abs(self.target.log_or_outside(end.state) - self.target.log(goal.state))
+        )
+
+
+def _failure(broken: list[Pair], tried: int) -> Check:
+    pair = max(broken, key=lambda pair: min(abs(pair.gap), 3) / pair.error**0.25)
+    there, back = (pair.there, pair.back) if pair.gap > 0 else (pair.back, pair.there)
+    x, y, gap = there.call.start.state, back.call.start.state, min(abs(pair.gap), 700)
+    ratio, needed = math.exp(gap), there.acceptance * math.exp(-gap)
+    used, balancing = apart(there.acceptance, needed)
+    places = list(
+        dict.fromkeys(key[0] for route in (there, back) for key in (*route.call.choices, *route.call.scores))
+    )
+    lines = [sites.located(place).removeprefix(" at ") for place in sorted(places) if place[1]]
+    times = f"{ratio:.4g}" if gap > 0.01 else f"1 + {gap:.2g}"
+    reason = (
+        f"The flow from {brief(rounded(x))} to {brief(rounded(y))} is {times} times the flow back, to within "
+        f"{pair.error:.1g}. {len(broken)} of {counted(tried, 'pair')} are out of balance.\n"
+        f"The move is accepted with chance {used}, where {balancing} would balance them. Its draws are at:"
+    )
+    witness = {"pair": (x, y), "ratio": ratio, "error": pair.error, "acceptance": there.acceptance}
+    witness |= {"balancing_acceptance": needed, "lines": lines}
+    return Check(False, "\n  ".join([reason, *lines[:8]]), witness)
