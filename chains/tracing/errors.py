@@ -27,6 +27,7 @@ class Departure:
     chain: Chain
     share: float
     draws: dict[Any, list[Any]]  # by state, the tapes of some of those steps
+    confirmed: bool = False  # whether both witnesses agreed with the matrix all the same
 
 
 class UntraceableError(TraceError):

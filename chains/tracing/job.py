@@ -38,6 +38,7 @@ from chains.tracing.errors import (
 from chains.tracing.findings import Findings
 from chains.tracing.session import PatchedSession, patched, unpatched
 from chains.tracing.snapshot import Snapshot
+from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.traced import Evidence, TracedChain
 from chains.tracing.ways import Replaying, Restoring, Walking, Way
 from chains.tracing.witnesses import real_run
@@ -83,11 +84,12 @@ class Job:
     seed: int
     tolerance: float
     jobs: int = 1
+    unexplained: bool = False  # whether exploring met a difference that no witness repeated
     remembers: list[str] = field(default_factory=list)  # the variables that the code was seen to change
 
     def chain(self) -> TracedChain:
         try:
-            return in_any_form(self.driver, self._chain)
+            return in_any_form(self.driver, lambda: with_its_imports(self._chain))
         except UntraceableError as error:
             if error.departure is not None and self.remembers and not self.driver.runs:
                 with suppress(UntraceableError, StepError):
@@ -160,6 +162,12 @@ class Job:
                     f"the code behaves differently when it is run for real: {found[0]}", chain, found[1]
                 )
             chain.evidence = replace(chain.evidence, real_steps=sum(x in chain.space for x in walk.before))
+        if self.unexplained:
+            unexplained = _departed(
+                f"{_UNCONTROLLED}. Replays with the same state and draws differ", chain, 0.0
+            )
+            unexplained.departure = unexplained.departure and replace(unexplained.departure, confirmed=True)
+            raise unexplained
         return chain
 
     def successors(self, states: list[State]) -> dict[State, list[State]]:
@@ -342,8 +350,7 @@ class Job:
                 count / len(replay.walk),
                 replay.departed_draws(),
             )
-        if diverged and not replay.departures:
-            raise _departed(f"{_UNCONTROLLED}. Replays with the same state and draws differ", chain, 0.0)
+        self.unexplained = diverged and not replay.departures
         return memory
 
     # Confirming a failure

@@ -20,6 +20,7 @@ from chains.tracing.driving.steps import StepDriver
 from chains.tracing.errors import StepError, UntraceableError
 from chains.tracing.leftovers import no_leftovers
 from chains.tracing.snapshot import GENERATORS, Snapshot
+from chains.tracing.sources.imports import no_late_imports
 from chains.tracing.sources.patching import Patches
 from chains.tracing.sources.served import Server
 from chains.tracing.sources.tap import Tap
@@ -66,6 +67,7 @@ class PatchedSession(Session):
 
     def __init__(self, driver: Driver, style: str, seed: int) -> None:
         super().__init__(driver, style, seed)
+        self._real = self.rng
         self.tap = Tap(self.style, seed)
         self.patches = Patches(self.tap)
         if isinstance(self.rng, GENERATORS):
@@ -75,13 +77,18 @@ class PatchedSession(Session):
         self.rng = self.patches.stand_in(self.rng) or self.rng
         self.after_restart: Callable[[], None] = lambda: None
 
-    def setting_up(self, work: Callable[[], Any]) -> Any:
-        """A run sets itself up with real draws, the same each time, so that its model and its start are the same."""
+    def setting_up(self, work: Callable[[], Any], variant: int = 0) -> Any:
+        """A run sets itself up with real draws, the same each time, so that its model and its start are the same.
+
+        Each other `variant` has other draws, but for those that the code seeds itself.
+        """
         self.require_control()
         self.origin.restore()
         self.patches.rewind()
+        if variant:
+            self.patches.reseed(own_seed(self.seed + 1000 + variant), self._real)
         if self.style == "jax":
-            self.rng = generator(self.style, own_seed(self.seed))
+            self.rng = generator(self.style, own_seed(self.seed + 1000 * variant))
         self.tap.setting_up = True
         try:
             return _starting(work)
@@ -89,8 +96,8 @@ class PatchedSession(Session):
             self.tap.setting_up = False
             self.patches.mark()
 
-    def restart(self) -> State:
-        self.position = self.setting_up(lambda: self.driver.restart(passed(self.rng)))
+    def restart(self, variant: int = 0) -> State:
+        self.position = self.setting_up(lambda: self.driver.restart(passed(self.rng)), variant)
         self.after_restart()
         return self.position
 
@@ -120,7 +127,7 @@ def patched(driver: Driver, style: str, seed: int) -> Iterator[PatchedSession]:
     with seeded_globals(seed), no_leftovers():
         session = PatchedSession(driver, style, seed)
         try:
-            with session.patches.installed(before), driver.opened(True, seed):
+            with no_late_imports(), session.patches.installed(before), driver.opened(True, seed):
                 session.origin = before.again()
                 if driver.runs:
                     session.setting_up(lambda: driver.scout(passed(session.rng), lambda: session.tap.draws))

@@ -59,10 +59,10 @@ class Replaying(Way):
 
     fixed = True
 
-    def __init__(self, session: PatchedSession, history: History = ()) -> None:
+    def __init__(self, session: PatchedSession, history: History = (), variant: int = 0) -> None:
         super().__init__(session)
         self.histories: dict[State, History] = {}
-        self._first, self._dice = history, Dice()
+        self._first, self._dice, self.variant = history, Dice(), variant
 
     def begin(self) -> list[State]:
         state = self._replay(self._first)
@@ -70,7 +70,7 @@ class Replaying(Way):
         return [state]
 
     def _replay(self, history: History) -> State:
-        state = self.session.restart()
+        state = self.session.restart(self.variant)
         for tape in history:
             self._dice.begin(tape)
             state = self.session.step(state, self._dice)

@@ -22,4 +22,4 @@ def test_the_stretch_move(temperature, status):
         return emcee.moves.StretchMove().propose(model, state)[0].coords
 
     target = Density(log_density, draw=lambda rng: rng.normal(size=(4, 2)))
-    assert guard(step, target, rng="legacy", steps=15_000).status == status
+    assert guard(step, target, rng="legacy", steps=15_000, resolution=0.2).status == status

@@ -2,6 +2,8 @@
 
 import math
 import random
+import subprocess
+import sys
 import time
 from fractions import Fraction as F
 from pathlib import Path
@@ -199,7 +201,7 @@ def test_watch_makes_an_ordinary_generator():
     run = watch(lambda: Walker(random.Random(1)).run(50), "self.x")
     walker = Walker(random.Random(1))
     walker.run(50)
-    assert list(run()) == walker.history
+    assert list(run()) == [0, *walker.history[:-1]]
 
 
 @pytest.mark.parametrize(
@@ -216,7 +218,7 @@ def test_watch_makes_an_ordinary_generator():
             r"'state' cannot be read.*variables there are.* x,",
         ),
         (watch(lambda: anneal(1000), "x", loop=1), InputError, "there is no loop 1.*while k < steps"),
-        (watch(lambda: Walker(random).run(2), "self.x"), InputError, "Ask it for more steps"),
+        (watch(lambda: Walker(random).run(3), "self.x"), InputError, "Ask it for more steps"),
         (watch(lambda: 1, "x"), InputError, "ran no loop"),
         (watch(lambda: 1 // 0, "x"), StepError, "ZeroDivisionError"),
         (lambda: (yield from ()), InputError, "before it gave any state"),
@@ -342,3 +344,71 @@ def test_a_script(cli, beta, status):
     )
     assert found == status and "traced through" in out and "ising.py:12" in errors
     assert len(errors) < 1000 and not Path("magnetisation.txt").exists()
+
+
+@pytest.mark.parametrize("turns", [4, 6, 20])
+def test_short_runs_that_are_alike_by_chance_are_not_taken_as_seeded(turns):
+    def run():
+        walker = Walker(random, stale_at=3)
+        for _ in range(turns):
+            yield walker.x
+            walker.move()
+
+    assert guard(run, TARGET).checks["markov"].holds is False
+
+
+@pytest.mark.parametrize("source", [lambda rng: rng, lambda _: random, lambda _: np.random.default_rng()])
+def test_moves_that_depend_on_the_random_start_do_not_pass(source):
+    def run(rng):
+        rng = source(rng)
+        walker, power = Walker(rng), 1 + (rng.random() < 0.3)
+        while True:
+            yield walker.x
+            y = int(4 * rng.random())
+            walker.x = y if rng.random() < (WEIGHTS[y] / WEIGHTS[walker.x]) ** power else walker.x
+
+    for seed in range(4):
+        found = guard(run, TARGET, seed=seed).checks["markov"]
+        assert found.holds is False and "random set-up" in found.reason and "power" in found.witness["memory"]
+
+
+def test_the_state_may_be_the_last_entry_of_an_array():
+    def chain_of(steps):
+        path = np.zeros(steps, int)
+        for k in range(1, steps):
+            y = (path[k - 1] + random.choice([-1, 1])) % 4
+            path[k] = y if random.random() < WEIGHTS[y] / WEIGHTS[path[k - 1]] else path[k - 1]
+
+    assert_is_the_ring(watch(lambda: chain_of(5000), "path[k - 1]"))
+
+
+def test_a_rejection_that_is_never_undone_fails():
+    def run(rng):
+        x, weight = 0, WEIGHTS[0]
+        while True:
+            yield x
+            x = rng.integers(4)
+            weight = WEIGHTS[x] if rng.random() < WEIGHTS[x] / weight else weight
+
+    assert guard(run, TARGET, method="trace").status == "fail"
+
+
+def test_a_script_that_imports_scipy_stats_in_a_fresh_process(tmp_path):
+    (tmp_path / "s.py").write_text(
+        "from scipy import stats\nfor _ in range(999):\n    x = stats.bernoulli.rvs(0.25)"
+    )
+    (tmp_path / "t.csv").write_text("0,3\n1,1")
+    command = [
+        sys.executable,
+        "-m",
+        "reports",
+        "guard",
+        "s.py",
+        "--watch",
+        "x",
+        "--target",
+        "t.csv",
+        "--method",
+        "trace",
+    ]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0

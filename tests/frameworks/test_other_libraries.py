@@ -1,5 +1,8 @@
 """Numba, scikit-learn's generators and xgi."""
 
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -68,3 +71,26 @@ def test_xgi_shuffles_edges_of_which_one_holds_the_other():
 
     start = frozenset({0, 1}), frozenset({0, 1})
     assert trace(step, start=start, real_steps=100).row(start) == {start: 1}
+
+
+def test_a_script_that_imports_numba(tmp_path):
+    (tmp_path / "s.py").write_text(
+        "import math, numba, numpy as np\n"
+        "coin = numba.njit(lambda: int(math.log(np.random.rand()) < math.log(0.25)))\n"
+        "for _ in range(9999):\n    x = coin()\n"
+    )
+    (tmp_path / "t.csv").write_text("0,3\n1,1")
+    command = [
+        sys.executable,
+        "-m",
+        "reports",
+        "guard",
+        "s.py",
+        "--watch",
+        "x",
+        "--target",
+        "t.csv",
+        "--method",
+        "trace",
+    ]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0

@@ -13,6 +13,7 @@ from chains.tracing.driving.driver import Driver
 from chains.tracing.driving.states import flat
 from chains.tracing.errors import StepError, UntraceableError
 from chains.tracing.session import driver_for, patched, unpatched
+from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.witnesses.real_run import real_step, real_steps
 from verify.continuous import invariance
 from verify.continuous.layout import Point, point_of
@@ -78,7 +79,7 @@ class DensityGuard:
         balance = Check(None, "It was not asked for.")
         method: dict[str, Any] = {}
         if self.method != "statistical":
-            balance, method = self._pointwise(visited)
+            balance, method = with_its_imports(lambda: self._pointwise(visited))
         checks = {"invariant": Check(True, "It follows from detailed balance."), "detailed_balance": balance}
         if balance.holds:
             return Verdict("float", checks, (), _NOWHERE, method=method)

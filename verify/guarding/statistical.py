@@ -9,6 +9,7 @@ from chains.tracing.driving.driver import Driver
 from chains.tracing.driving.states import NO_STATE
 from chains.tracing.job import in_any_form
 from chains.tracing.session import Session, patched, unpatched
+from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.witnesses.itinerary import Walk, wander
 from chains.tracing.witnesses.real_run import real_step, real_steps, require_discrete, require_markov
 from verify.display import counted
@@ -25,9 +26,13 @@ def by_statistics(
     if question.observe is not None:
         reason = "With observe=, a verdict needs a matrix: there is no target for the whole state to take steps from."
         return Verdict("none", {"invariant": Check(None, reason)}, ("invariant",), Space.trusted(()))
-    if driver.runs:
-        with patched(driver, style, seed):  # which finds the loop to watch
+
+    def find_loop() -> None:
+        with patched(driver, style, seed):
             pass
+
+    if driver.runs:
+        with_its_imports(find_loop)
 
     def judge() -> Verdict:
         with unpatched(driver, style, seed) as session:

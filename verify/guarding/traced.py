@@ -35,6 +35,11 @@ def by_tracing(job: Job, question: Question) -> Attempt:
         verdict = no_matrix(error, question.listed or Space.trusted(())).with_notes(*job.driver.notes)
         if not isinstance(error, UntraceableError) or isinstance(error, EndlessError):
             return Attempt(verdict)
+        if error.departure is not None and error.departure.confirmed:
+            # Such a doubt rules out a pass. But a matrix that the real code follows can still fail.
+            traced = on_matrix(error.departure.chain, question, job.driver.forms, job.driver.runs)
+            if traced.checks["invariant"].holds is False:
+                return Attempt(traced)
         return Attempt(verdict, str(error), _resolution_needed(error, job, question))
     if (
         entered := next((y for y in question.zeros if question.truncate and chain.graph.reaches(y)), None)

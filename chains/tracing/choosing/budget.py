@@ -5,7 +5,7 @@ import time
 from chains.tracing.errors import UntraceableError
 
 MAX_PATHS = 10_000
-_PATIENCE, _FORECAST_AFTER = 300, 2.0  # seconds
+_PATIENCE, _FORECAST_AFTER, _SURE_AFTER = 300, 2, 12  # seconds
 _MOST_NODES = 20_000_000
 _ADVICE = (
     "Verify the same code on a smaller instance, or guard one update rather than a sweep. "
@@ -27,11 +27,9 @@ class Budget:
     def forecast(self, done: float, nodes: int) -> None:
         """Give up if the rest would take too long, now that about this share is done."""
         spent = time.monotonic() - self.started
-        if (
-            self.watchful
-            and spent > _FORECAST_AFTER
-            and (spent > _PATIENCE * done or nodes > _MOST_NODES * done)
-        ):
+        # The first seconds can mislead tenfold, as the first rows build what the later ones share.
+        slow = spent > _PATIENCE * done * max(1, _SURE_AFTER / max(spent, 1))
+        if self.watchful and spent > _FORECAST_AFTER and (slow or nodes > _MOST_NODES * done):
             minutes = spent / done / 60
             size = f"{minutes / 60:,.0f} hours" if minutes > 120 else f"{max(minutes, 1):.0f} minutes"
             raise TooCostly(f"tracing would take {size} or more, going by its first {spent:.0f} s. {_ADVICE}")

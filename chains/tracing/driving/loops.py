@@ -58,8 +58,25 @@ def loops_of(code: types.CodeType) -> list[Loop]:
             line_of[k] for k in _reached(flow, min(targets), True) if _returns_to(flow, k, set(targets))
         }
         lines = frozenset(range(header, max(last, *handled) + 1))
-        loops.append(Loop(code, header, instructions[max(targets)].offset, lines))
+        point = max(targets)
+        if "FOR_ITER" in (instruction.opname for instruction in instructions[point : point + 2]):
+            # The turn begins in the body, once the loop's variable is set, unless an inner loop goes back to there.
+            body = next(
+                (
+                    k
+                    for k in range(point, max(k for _, k in pairs))
+                    if line_of[k] > header and _is_after_store(flow, point, k)
+                ),
+                point,
+            )
+            point = point if body in {target for each in jumps.values() for target, _ in each} else body
+        loops.append(Loop(code, header, instructions[point].offset, lines))
     return loops
+
+
+def _is_after_store(flow: Flow, start: int, k: int) -> bool:
+    """A header of several lines has later lines of its own."""
+    return flow.instructions[k - 1].opname.startswith("STORE_") and k > start
 
 
 def _returns_to(flow: Flow, start: int, targets: set[int]) -> bool:

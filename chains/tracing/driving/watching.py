@@ -23,7 +23,7 @@ from chains.tracing.snapshot import names_used
 
 # A loop that draws for this many turns is the sampler's, not one that makes its start.
 _ENOUGH_TURNS, _FEWEST_TURNS = 64, 3
-_SCOUTING_SECONDS = 3
+_SET_UP_SECONDS, _SCOUTING_SECONDS = 30, 3
 
 
 class _Stop(BaseException):
@@ -127,7 +127,7 @@ class Watcher:
         """Run the code for a while, to see which of its loops draw."""
         seen: dict[Loop, _Seen] = {}
         loops: dict[CodeType, dict[int, Loop]] = {}
-        deadline = None
+        deadline = time.monotonic() + _SET_UP_SECONDS
 
         def on_call(frame: FrameType, *_: Any) -> Any:
             code = frame.f_code
@@ -143,12 +143,18 @@ class Watcher:
             if event == "line" and (loop := loops[frame.f_code].get(frame.f_lasti)) is not None:
                 found = seen.get(loop) or seen.setdefault(loop, _first_sight(frame, loop, loops))
                 self._note_turn(frame, found, draws())
-                deadline = deadline or (found.draws and time.monotonic() + _SCOUTING_SECONDS)
-                settled = found.turns >= _ENOUGH_TURNS and found.changes and (found.draws or draws is int)
+                fit = (
+                    found.draws
+                    and found.first is not NO_STATE
+                    and (self.wanted is None or loop.is_named(self.wanted))
+                )
+                deadline = min(deadline, time.monotonic() + _SCOUTING_SECONDS) if fit else deadline
+                hidden = draws is int or found.turns > 100 * _ENOUGH_TURNS  # it may draw where we cannot see
+                settled = found.turns >= _ENOUGH_TURNS and found.changes and (found.draws or hidden)
                 outermost = all(seen[outer].first is NO_STATE for outer in found.inside if outer in seen)
                 if settled and (outermost if self.wanted is None else loop.is_named(self.wanted)):
                     raise _Stop
-                if (deadline and time.monotonic() > deadline) or found.turns > 1_000_000:
+                if time.monotonic() > deadline:
                     raise _Stop
             return on_line
 
@@ -174,7 +180,10 @@ class Watcher:
     def _choose(self, seen: dict[Loop, _Seen]) -> None:
         drawing = [loop for loop in seen if seen[loop].draws] or list(seen)
         if not drawing:
-            raise InputError("watch: the code ran no loop. If it takes one step, guard it as a step function")
+            raise InputError(
+                "watch: the code ran no loop that can go round. Does it return inside its loop? If it takes one step, "
+                "guard it as a step function"
+            )
         listing = "; ".join(map(str, drawing[:6]))
         named = drawing if self.wanted is None else [loop for loop in seen if loop.is_named(self.wanted)]
         if not named:

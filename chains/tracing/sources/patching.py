@@ -1,5 +1,6 @@
 """Putting the stand-ins in place wherever the code might look, and taking every one away again."""
 
+import itertools
 import random
 import sys
 import threading
@@ -95,6 +96,17 @@ class Patches:
         self.tap.rewind()
         for source in self.sources:
             source.rewind()
+
+    def reseed(self, seed: int, passed: Any) -> None:
+        """Give other draws to all that the code has not seeded: the global generators, new ones, and that `passed`."""
+        for k, generator in enumerate((stdlib_source.GLOBAL, numpy_source.GLOBAL, passed)):
+            if isinstance(generator, random.Random):
+                random.Random.seed(generator, seed + k)
+            elif isinstance(generator, GENERATORS):
+                _bits(generator).state = type(_bits(generator))(seed + k).state
+        self.tap.seeds = itertools.count(seed + 3)
+        if (torch := sys.modules.get("torch")) is not None:
+            torch.default_generator.manual_seed(seed)
 
     def mark(self) -> None:
         self._states = [_comparable(_get_state(generator)) for _, generator in self.generators.values()]

@@ -11,7 +11,7 @@ from chains.tracing.errors import RunEnded
 from chains.tracing.session import Session
 
 USUAL_STEPS = 10_000
-_SEGMENT = 25
+_SEGMENT, _SET_UPS, _SEEDED_FROM = 25, 16, 200
 _SECONDS = 0.6  # once the unbroken chain has taken this long, it ends at the next round number
 _ROUND_NUMBERS = (10, 25, 50, 100, 250, 500, 1000, 2500)
 
@@ -39,36 +39,54 @@ def wander(
     starts: Sequence[State],
     known: Container[State],
     steps: int | None,
+    restart: Callable[[bool], State] | None = None,
 ) -> Iterator[None]:
-    """Add steps to the walk, pausing after each. With no number given, a slow step is given fewer than usual."""
+    """Add steps to the walk, pausing after each. With no number given, a slow step is given fewer than usual.
+
+    A run is begun again only when it ends, unless there is a `restart`, which is told whether to vary its set-up.
+    """
     runs = session.driver.runs
     half, began = -(-(steps or USUAL_STEPS) // 2), 0.0
     order = itertools.cycle(_shuffled(starts))
-    segments: set[tuple[State, ...]] = set()
-    state, fresh = session.restart() if runs else starts[0], True
+    set_up = time.monotonic()
+    state, fresh = (restart(False) if restart else session.restart()) if runs else starts[0], True
+    set_ups = _SET_UPS if time.monotonic() - set_up < _SECONDS / 4 else 2
     while (done := len(walk)) < (steps or 2 * half):
         if steps is None and done in _ROUND_NUMBERS and done < half and time.monotonic() - began > _SECONDS:
             half = done
-        if not runs and done >= half and (done - half) % _SEGMENT == 0:
-            state, fresh = next(order), True
-        if fresh:
+        if done >= half and not fresh:
+            if not runs and (done - half) % _SEGMENT == 0:
+                state, fresh = next(order), True
+            elif runs and restart and (done - half) % -(-half // set_ups) == 0:
+                state, fresh = restart(True), True
+        if fresh and walk.jumps[-1:] != [done]:
             walk.jumps.append(done)
         try:
-            outcome, fresh = step(state), False
+            outcome = step(state)
         except RunEnded:
-            # A run with a seed of its own is the same every time, which is no further evidence.
-            segment = tuple(walk.after[walk.jumps[-1] :])
-            if segment in segments or not segment:
-                del walk.before[walk.jumps[-1] :], walk.after[walk.jumps.pop() :]
+            if fresh:
                 return
-            segments.add(segment)
-            state, fresh = session.restart(), True
+            state, fresh = restart(done >= half) if restart else session.restart(), True
             continue
-        began = began or time.monotonic()  # the first call may compile
+        began, fresh = began or time.monotonic(), False  # the first call may compile
         walk.before.append(state)
         walk.after.append(outcome)
+        if runs and restart is None and len(walk) - walk.unbroken == _SEEDED_FROM and _repeats_itself(walk):
+            return
         yield
         state = outcome if runs or outcome in known else state
+
+
+def _repeats_itself(walk: Walk) -> bool:
+    """A run with a seed of its own is the same every time, which is no further evidence. Only the first is kept.
+
+    Short runs are often alike by chance, so all of them must be, over many steps.
+    """
+    first = walk.after[: walk.unbroken]
+    if all(y == first[t % len(first)] for t, y in enumerate(walk.after[len(first) :])):
+        del walk.before[len(first) :], walk.after[len(first) :], walk.jumps[1:]
+        return True
+    return False
 
 
 def _shuffled(states: Sequence[State]) -> list[State]:

@@ -6,6 +6,7 @@ has been traced under two memories and differs, and the difference is not of the
 
 from __future__ import annotations
 
+import copy
 import itertools
 import numbers
 from collections.abc import Callable, Iterator
@@ -27,7 +28,7 @@ from chains.tracing.witnesses.history import dependence
 from chains.tracing.witnesses.replay import Replay
 
 FALSE_ALARM = 1e-7
-_MOST_EXCUSED, _MOST_EXAMINED, _LOOKS = 120, 6, 60
+_MOST_EXCUSED, _MOST_EXAMINED, _LOOKS, _MANY_STEPS = 120, 6, 60, 100
 # A counter is set to these, so that a change of course after many calls, or every so many, shows at once.
 _FAR_FUTURE = (10**7 - 1, 10**7)
 _TROUBLES = (InputError, Diverged, KeptDraw, RunEnded)
@@ -75,7 +76,9 @@ class Examiner:
             times.add(next(visits))
             times.update(itertools.islice((t for t in visits if t not in departures), 1))
         first: dict[State, tuple[Way, Row]] = {}
-        dependent = self._depends_on_history()
+        # A hidden generator would have shown in the first set-up too.
+        varied = min((t for t, variant in replay.variants.items() if variant), default=ends)
+        dependent = self._depends_on_history() or min(departed, default=0) >= varied > _MANY_STEPS
         for t, way in replay.moments(sorted(times)) if times else ():
             state = walk.before[t]
             if replay.repeats(t, way) and (row := self._row(way, state)) is not None:
@@ -107,6 +110,7 @@ class Examiner:
         shifted = traced.keys() - {state} == row.keys() - {state} and bool(changes)
         if not (dependent or (shifted and not any(_looks_random(new) for _, _, new in changes))):
             return True
+        apart = getattr(first[0], "variant", 0) != getattr(second[0], "variant", 0)
         (outcome,), names = move, [name for name, _, _ in changes]
         chances = [float(found.get(outcome, 0j).real) for found in (traced, row)]
         digits = next((k for k in range(3, 17) if f"{chances[0]:.{k}g}" != f"{chances[1]:.{k}g}"), 17)
@@ -114,7 +118,8 @@ class Examiner:
         raise NotMarkovError(
             "not Markov in the declared state: the step keeps memory between calls"
             f"{f', in {shown}' if shown else ''}. The move {brief(state)} → {brief(outcome)} has chance "
-            f"{chances[0]:.{digits}g} after one history and {chances[1]:.{digits}g} after another. If that is a "
+            f"{chances[0]:.{digits}g} after one {'random set-up' if apart else 'history'} and "
+            f"{chances[1]:.{digits}g} after another. If that is a "
             "cooling schedule or tuning, hold it constant. If it is a cache, it has gone stale. Otherwise make it "
             "part of the state",
             {"memory": names, "pair": (state, outcome), "chances": chances},
@@ -144,7 +149,9 @@ class Examiner:
     def _variables(self, way: Way) -> dict[str, Any]:
         way.begin()
         roots = self.session.driver.roots()
-        found = {name: value for name, value in roots if isinstance(value, numbers.Number)}
+        found = {
+            name: copy.copy(value) for name, value in roots if isinstance(value, numbers.Number | np.ndarray)
+        }
         return found | {
             variable.name: value
             for variable, value in Snapshot(roots).variables()

@@ -36,13 +36,21 @@ class Replay:
         self.walk = Walk()
         self.tapes: list[Tape] = []
         self.departures: list[int] = []
+        self.variants: dict[int, int] = {}  # for each start of a run, its set-up
         self.cold: set[int] = set()
         self.start = session.origin.again()
 
     def run(self, steps: int | None) -> None:
         graph, walk = self.findings.graph, self.walk
-        for _ in wander(self.session, self._step, walk, self.findings.states, graph.roots, steps):
+        for _ in wander(
+            self.session, self._step, walk, self.findings.states, graph.roots, steps, self._restart
+        ):
             self._compare()
+
+    def _restart(self, varied: bool) -> State:
+        """A run's moves must not depend on the draws that set it up."""
+        self.variants[len(self.walk)] = variant = len(self.variants) * varied
+        return self.session.restart(variant)
 
     def from_cold(self) -> None:
         """Short chains from the first memory. A cache whose key leaves something out fills differently each time."""
@@ -95,7 +103,8 @@ class Replay:
         session, walk = self.session, self.walk
         if session.driver.runs:
             for t in times:
-                yield t, Replaying(session, self.tapes[max(j for j in walk.jumps if j <= t) : t])
+                begun = max(j for j in walk.jumps if j <= t)
+                yield t, Replaying(session, self.tapes[begun:t], self.variants[begun])
             return
         self.start.restore()
         wanted = set(times)
