@@ -289,3 +289,23 @@ def test_the_command_line(cli):
     )
     assert cli("guard", "s.py:right", "--target", "s.py:target", "--balance-pairs", 10)[0] == 0
     assert cli("guard", "s.py:wrong", "--target", "s.py:target", "--require", "detailed_balance")[0] == 1
+
+
+def test_float32_data_that_the_step_does_not_use_costs_no_precision():
+    kept = {"unused": np.ones(3, np.float32), "scale": 1.0}
+
+    def step(x, rng):
+        y = x + kept["scale"] * rng.normal()
+        return y if math.log(rng.random()) < log_normal(y) - log_normal(x) else x
+
+    verdict = pointwise(step, NORMAL, pairs=24)
+    assert verdict.ok and verdict.method["tolerance"] < 1e-5
+
+
+@seeded
+def test_a_float32_move_that_is_accepted_narrowly_is_still_checked(seed):
+    def step(x, rng):
+        y = np.float32(x + rng.normal())
+        return y if math.log(rng.random()) < log_normal(y) - log_normal(x) else x
+
+    assert pointwise(step, Density(log_normal, points=[np.float32(0.3)]), pairs=200, seed=seed).ok

@@ -42,6 +42,9 @@ class Measurer:
 
     def route(self, call: Call, keys: tuple[Key, ...]) -> Route:
         by_draws = [self.solver.slopes(call, keys, size) for size in (self.step, 2 * self.step)]
+        if by_draws[0] is None or by_draws[1] is None:  # it may have been accepted narrowly
+            sure = self.solver.accepting(call, keys)
+            by_draws = [self.solver.slopes(sure, keys, size) for size in (self.step, 2 * self.step)]
         if by_draws[0] is None or by_draws[1] is None:
             raise Unresolved(_ROUGH)
         log_chance = -sum(call.scores[key] ** 2 / 2 + math.log(2 * math.pi) / 2 for key in keys)

@@ -113,9 +113,12 @@ class DensityGuard:
         try:
             with patched(self.driver, self.style, self.seed) as session:
                 stepper = Stepper(session, self.seed)
-                stepper.dice.single = session.origin.single or _is_single(visited)
+                stepper.dice.single = _is_single(visited)
                 ours = [[stepper.at_random(start).end for _ in range(_COMPARED)] for start in starts]
                 found: Balance = Checker(stepper, self.target, self.tolerance).run(visited, self.pairs)
+                if not found.check().holds and session.origin.single and not stepper.dice.single:
+                    stepper.dice.single = True  # the float32 data that the code holds may be the cause
+                    found = Checker(stepper, self.target, self.tolerance).run(visited, self.pairs)
             with unpatched(self.driver, self.style, self.seed + 1) as real:
                 for start, ends in zip(starts, ours, strict=True):
                     if None in ends:

@@ -115,10 +115,14 @@ class Solver:
                     family.calls.append(twin)
                     return
         keys = self.continuous_keys(call)
-        for key in call.scores.keys() - set(keys):  # so that it accepts whatever the search proposes
+        families.append(Family(keys, [self.accepting(call, keys)]))
+
+    def accepting(self, call: Call, keys: tuple[Key, ...]) -> Call:
+        """The same move, with the draws that are only compared set so that nearby proposals are accepted too."""
+        for key in (key for key in list(call.scores) if key not in keys):
             ends = (self.stepper.again(call, {key: side}) for side in (LOWEST, HIGHEST))
             call = next((other for other in ends if other.ends_like(call)), call)
-        families.append(Family(keys, [call]))
+        return call
 
     def tried(self, call: Call, changes: dict[Key, float], like: Point | None) -> Call | None:
         """The call with other continuous draws, if it still moves to a state of that kind."""
