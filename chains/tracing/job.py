@@ -88,10 +88,12 @@ class Job:
     remembers: list[str] = field(default_factory=list)  # the variables that the code was seen to change
 
     def chain(self) -> TracedChain:
+        before = Snapshot(self.driver.roots())
         try:
             return in_any_form(self.driver, lambda: with_its_imports(self._chain))
         except UntraceableError as error:
             if error.departure is not None and self.remembers and not self.driver.runs:
+                before.restore()  # or a cache would stay as our own calls have filled it
                 with suppress(UntraceableError, StepError):
                     return self._as_runs()
             raise

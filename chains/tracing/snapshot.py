@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dis
 import enum
 import functools
 import io
@@ -195,6 +196,14 @@ def same(old: Any, new: Any) -> bool:
     )
 
 
+@functools.lru_cache(maxsize=4096)
+def _assigned(code: types.CodeType) -> frozenset[str]:
+    """The global variables that the code sets."""
+    return frozenset(
+        i.argval for i in dis.get_instructions(code) if i.opname in ("STORE_NAME", "STORE_GLOBAL")
+    )
+
+
 def _item(name: str, holder: dict[Any, Any], key: Any) -> Variable:
     def write(value: Any) -> None:
         holder.pop(key, None) if value is MISSING else holder.__setitem__(key, value)
@@ -348,8 +357,9 @@ class Snapshot:
         if _is_closed(variables):
             return
         installed = sites.is_installed(str(variables.get("__file__")))
-        for name in filter(variables.__contains__, names_used(code)):
-            value = variables[name]
+        later = () if prefix else _assigned(code)  # a loop's variables do not exist before its first turn
+        for name in (name for name in names_used(code) if name in variables or name in later):
+            value = variables.get(name, MISSING)
             if installed and (callable(value) or type(value) is types.ModuleType):
                 yield prefix + name, value
             elif (id(variables), name) not in self.globals:

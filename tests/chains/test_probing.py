@@ -119,7 +119,7 @@ def test_crashes_memory_buffers_and_runs():
     heat, store = [1.0], []
 
     def cooling(x, rng):
-        heat[0] *= 0.999
+        heat[0] *= 0.9999
         return floating(x, rng, 1 / heat[0])
 
     def buffered(x, rng):

@@ -4,6 +4,7 @@ import importlib
 import io
 import logging
 import math
+import random
 import subprocess
 import sys
 import threading
@@ -355,3 +356,19 @@ def test_verdicts_read_well():
     )
     assert "from 0.008929 to 0.009107" in str(guard(lambda x, rng: ring(x, rng, [100, 1.02, 10, 1]), WEIGHTS))
     assert "more steps" not in str(guard(ring, WEIGHTS, method="statistical", resolution=0.17, steps=200_000))
+
+
+def test_a_thread_that_draws_for_itself_is_not_taken_for_the_step():
+    stop = threading.Event()
+
+    def background():
+        while not stop.wait(0.001):
+            random.random()
+
+    (thread := threading.Thread(target=background)).start()
+    try:
+        verdict = guard(lambda _: random.randrange(3), dict.fromkeys(range(3), 1), method="trace")
+    finally:
+        stop.set()
+        thread.join()
+    assert verdict.ok

@@ -18,6 +18,8 @@ from verify.continuous.layout import Point, point_of, rounded
 # A point in the tails has a log density at most this far below that of the point that it came from.
 _DEPTH = 12
 
+_NEGLIGIBLE = -100  # as the logarithm of a share of the highest density
+
 
 class LeftSupport(Exception):
     def __init__(self, before: State, after: State) -> None:
@@ -129,6 +131,8 @@ class Target:
 
         try:
             with warnings.catch_warnings(action="error"):
+                # A density that ripples is taken for one that grows.
+                warnings.filterwarnings("ignore", ".*PDF increasing towards boundary")
                 inverse = sampling.NumericalInversePolynomial(
                     type("Law", (), {"pdf": lambda _, x: math.exp(min(log_at(x), 700))})(),
                     center=float(np.median(values)),
@@ -142,14 +146,14 @@ class Target:
 
 
 def _edge(log_at: Callable[[float], float], inside: float, direction: int) -> float:
-    """Where the support ends, going from a point in it."""
+    """Where the support ends or the density becomes negligible, going from a point in it."""
     step = 1e-3 * (1 + abs(inside))
-    while log_at(inside + direction * step) > -math.inf:
+    while log_at(inside + direction * step) > _NEGLIGIBLE:
         inside, step = inside + direction * step, 2 * step
         if step > 1e12:
             return direction * math.inf
     outside = inside + direction * step
     for _ in range(200):
         middle = (inside + outside) / 2
-        inside, outside = (middle, outside) if log_at(middle) > -math.inf else (inside, middle)
+        inside, outside = (middle, outside) if log_at(middle) > _NEGLIGIBLE else (inside, middle)
     return float(inside)

@@ -34,10 +34,13 @@ class Budget:
             size = f"{minutes / 60:,.0f} hours" if minutes > 120 else f"{max(minutes, 1):.0f} minutes"
             raise TooCostly(f"tracing would take {size} or more, going by its first {spent:.0f} s. {_ADVICE}")
 
+    def branches_endlessly(self, unexplored: float, paths: int) -> bool:
+        """Whether a loop that does not merge forks so fast that the remaining paths could not close its row."""
+        return self.watchful and paths > self.paths / 10 and unexplored > 1e-5
+
     def fell_short(self, unexplored: float, states: int) -> None:
         """A row has used up its paths. With much of it unexplored, no verdict could come of the other rows."""
         if self.watchful and unexplored > 1e-3 and (time.monotonic() - self.started) * states > 5:
             raise TooCostly(
-                f"{self.paths:,} paths from one state leave {unexplored:.0%} of its row unexplored, and they do not "
-                f"merge. {_ADVICE}"
+                f"the paths from one state do not merge, and leave {unexplored:.1%} of its row unexplored. {_ADVICE}"
             )

@@ -133,8 +133,10 @@ class Explorer:
         if frontier.depth[edge[0]] > 2 * self.longest and self.paths > self.checked:
             # Deep in a loop whose turns differ, as when it counts them.
             self.checked = self.paths + max(128, self.paths // 8)
-            if self._unexplored(root) < NEGLIGIBLE:
+            left = self._unexplored(root)
+            if left < NEGLIGIBLE or self.budget.branches_endlessly(left, self.spent[state]):
                 frontier.waiting[root].clear()
+                self.budget.fell_short(left, self.domain.expected)
                 return None
         return frontier.way_to(*edge)
 

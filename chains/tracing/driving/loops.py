@@ -14,6 +14,7 @@ class Loop:
     code: types.CodeType
     line: int
     point: int  # the offset at which each turn begins
+    head: int  # where it decides whether there is another turn
     lines: frozenset[int]  # all that belong to it
 
     def __str__(self) -> str:
@@ -70,7 +71,7 @@ def loops_of(code: types.CodeType) -> list[Loop]:
                 point,
             )
             point = point if body in {target for each in jumps.values() for target, _ in each} else body
-        loops.append(Loop(code, header, instructions[point].offset, lines))
+        loops.append(Loop(code, header, instructions[point].offset, instructions[max(targets)].offset, lines))
     return loops
 
 

@@ -206,8 +206,8 @@ class Watcher:
 
     def horizon(self) -> Horizon:
         assert self.loop is not None and self.frame is not None
-        stop = flow_of(self.loop.code).at(self.loop.point)
-        return Horizon(self.frame, frozenset({stop}), frozenset(names_used(self._code)))
+        stops = frozenset(map(flow_of(self.loop.code).at, (self.loop.head, self.loop.point)))
+        return Horizon(self.frame, stops, frozenset(names_used(self._code)))
 
     def states(self, rng: Random) -> Generator[Any, None, None]:
         from greenlet import getcurrent, greenlet

@@ -19,7 +19,7 @@ from chains.tracing.sources.source import Source
 from chains.tracing.sources.tap import Tap
 
 GLOBAL: random.Random = random._inst  # type: ignore[attr-defined,unused-ignore]
-_JUDGE = random.Random(0)
+_JUDGE, _SPARE = random.Random(0), random.Random()
 _RELAYS = (sites.OURS, random.__file__, os.path.join(os.path.dirname(random.__file__), "secrets.py"))
 
 
@@ -84,6 +84,10 @@ def _method(tap: Tap, name: str, original: Callable[..., Any]) -> Callable[..., 
     def method(self: Any, *arguments: Any, **options: Any) -> Any:
         dice = tap.dice
         if dice is None or self is _JUDGE or tap.thread != get_ident():
+            if (
+                self is GLOBAL and get_ident() in tap.bystanders
+            ):  # or their draws would be taken for the step's
+                return original(_SPARE, *arguments, **options)
             tap.draws += 1
             return original(self, *arguments, **options)
         if self is not GLOBAL and _is_pythons_own():

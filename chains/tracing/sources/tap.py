@@ -1,6 +1,7 @@
 """The switch between the stand-ins and the dice."""
 
 import itertools
+import threading
 from collections.abc import Callable
 from threading import get_ident
 from typing import Any
@@ -16,6 +17,7 @@ class Tap:
         self.style = style
         self.dice: Dice | None = None
         self.thread: int | None = get_ident()
+        self.bystanders = {thread.ident for thread in threading.enumerate()} - {self.thread}
         self.setting_up = False  # whether a run is on its way to its first state
         self.draws = 0  # calls of drawing functions in the setting up
         self.seed = seed
