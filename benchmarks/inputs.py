@@ -24,6 +24,15 @@ def ring(spins: int) -> Chain:
     return metropolis_hastings(target, single_site(target))
 
 
+def torus(rows: int, columns: int) -> list[tuple[int, int]]:
+    return [
+        (r * columns + c, (r + down) % rows * columns + (c + 1 - down) % columns)
+        for r in range(rows)
+        for c in range(columns)
+        for down in (0, 1)
+    ]
+
+
 def counts(size: int, kind: str = "random"):
     """Five small whole weights in each row. One leads to the next state, so the chain is irreducible."""
     rng, here = np.random.default_rng(size), np.arange(size)[:, None]

@@ -50,6 +50,16 @@ ROWS = {
         {"deeptime": ("deeptime_law_and_gap", 10**6)},
         1e-6,
     ),
+    **{
+        f"{question}-{spins}": Row(
+            f"{title}, Ring, 2^{spins} states",
+            ("analysis", question, spins),
+            {"SciPy": ("scipy_analysis", question, spins)},
+            1e-6,
+        )
+        for question, title in {"gap": "Gap", "hitting": "Hitting times", "variance": "Variance"}.items()
+        for spins in (16, 20)
+    },
     "replicas": Row(
         "1,000 replicas of 20,000 steps, 256 states",
         ("replicas", 20_000),
@@ -73,9 +83,9 @@ ROWS = {
 
 def measure(function: str, *arguments) -> None:
     """The best of up to 30 runs within about 4 seconds, and the process's peak memory."""
-    from benchmarks import contenders
+    from benchmarks import analyses, contenders
 
-    work, times = getattr(contenders, function)(*arguments), []
+    work, times = (vars(analyses) | vars(contenders))[function](*arguments), []
     while len(times) < 30 and sum(times) < 4:
         answer = None  # frees the last run's memory
         start = time.perf_counter()

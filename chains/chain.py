@@ -111,6 +111,12 @@ class Chain:
             law = factor.push(law)
         return law
 
+    def times(self, column: Vector) -> Vector:
+        """P·column, factor by factor."""
+        for factor in reversed(self.factors):
+            column = factor.times(column)
+        return column
+
     def derive(self, *factors: Matrix, space: Space | None = None) -> Chain:
         """Another chain, by default on these states, with these notes and error bounds."""
         return Chain(

@@ -29,17 +29,29 @@ def _entrance(matrix: Matrix) -> tuple[Ints, Vector]:
 
 def exact_law(matrix: Matrix) -> Vector:
     weights = reversible_weights(matrix, None)
+    if weights is None and _keeps_the_uniform_law(matrix):
+        weights = Vector.full(matrix.size, 1)
     if weights is None:
         rest, moves = _entrance(matrix)
         weights = Vector.join([Vector.of([1]), linear.solver(matrix, rest).left(moves)])
     return weights.normalised()
 
 
+def reversible_logs(matrix: Matrix) -> Floats | None:
+    """The logarithm of the law in floats, if the matrix is reversible. It is found once, as a matrix never changes."""
+    if "_reversible_logs" not in vars(matrix):
+        tree = reversible_weights(matrix, ROUNDING)
+        vars(matrix)["_reversible_logs"] = None if tree is None else log_normalised(tree.table)
+    logs: Floats | None = vars(matrix)["_reversible_logs"]
+    return logs
+
+
 def log_law(matrix: Matrix) -> tuple[Floats, float | None]:
     """The logarithm of the law in floats, for a matrix without symbols; and its residual, if it was iterated."""
-    tree = reversible_weights(matrix, ROUNDING)
-    if tree is not None:
-        return log_normalised(tree.table), None
+    if (logs := reversible_logs(matrix)) is not None:
+        return logs, None
+    if _keeps_the_uniform_law(matrix):
+        return np.full(matrix.size, -math.log(matrix.size)), None
     failure = ""
     if matrix.size > max(current_limits()["solve"], _ITERATE_FROM):
         from verify.linear.iterative import NotConvergedError, iterated_law
@@ -53,6 +65,18 @@ def log_law(matrix: Matrix) -> tuple[Floats, float | None]:
         return log_normalised(_solved_logs(matrix)), None
     except TooLargeError as error:
         raise TooLargeError(f"{failure}{error}") from None
+
+
+def _keeps_the_uniform_law(matrix: Matrix) -> bool:
+    """Whether each column holds the same numbers as its row, as in a shuffle. Sums could hide a rare move."""
+    if not np.array_equal(np.diff(matrix.bounds), np.bincount(matrix.columns, minlength=matrix.size)):
+        return False
+    first = slice(0, matrix.bounds[1])
+    keys = matrix.values.table if matrix.values.codes is None else matrix.values.codes
+    if not np.array_equal(np.sort(keys[first]), np.sort(keys[matrix.columns == 0])):
+        return False
+    out, into = (keys[np.lexsort((keys, ends))] for ends in (matrix.rows, matrix.columns))
+    return np.array_equal(out, into)
 
 
 def reversible_weights(matrix: Matrix, tolerance: float | None) -> Vector | None:

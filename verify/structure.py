@@ -41,7 +41,7 @@ class Structure:
 
     @cached_property
     def _graph(self) -> Any:
-        return self._factors[0].pattern() if self._layers == 1 else _layered(self._factors)
+        return layered(self._factors)
 
     @cached_property
     def _tails(self) -> Ints:
@@ -118,7 +118,10 @@ def structure_of(chain: Chain) -> Structure:
     return found
 
 
-def _layered(factors: Sequence[Matrix]) -> Any:
+def layered(factors: Sequence[Matrix]) -> Any:
+    """The graph of one step, with a layer for each factor. The states are its first nodes."""
+    if len(factors) == 1:
+        return factors[0].pattern()
     size, layers = factors[0].size, len(factors)
     columns = np.concatenate([f.columns + (k + 1) % layers * size for k, f in enumerate(factors)])
     bounds = offsets(np.concatenate([np.diff(f.bounds) for f in factors])).astype(np.int32)

@@ -1,5 +1,6 @@
 """Laws on products of small sets: any law on bits, and the Ising and Potts models on a graph."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from chains.numbers.vector import Vector
 from chains.space import Product
 from chains.weights import Weights, observable_on, read_target
 
+_FLOAT_RANGE = 708  # of a logarithm
 Edge = tuple[int, int]
 
 
@@ -42,13 +44,24 @@ def potts(
     spins = [codes for codes, _ in space.coordinates]
     weights = _power(bond, "bond", (spins[i] == spins[j] for i, j in bonds), len(space))
     for colour, weight in enumerate(() if field is None else field):
-        weights = weights * _power(weight, "field", (site == colour for site in spins), len(space))
+        factor = _power(weight, "field", (site == colour for site in spins), len(space))
+        if weights.is_float or factor.is_float:
+            logs = weights.logs() + factor.logs()
+            if np.abs(logs[np.isfinite(logs)]).max(initial=0) > _FLOAT_RANGE:
+                raise _out_of_range("field")
+        weights = weights * factor
     return read_target(Weights(space, weights))
 
 
 def ising(edges: Iterable[Edge], bond: Number, *, field: Number = 1) -> Weights:
     """Spins 0 and 1, with weight `bond` for each aligned edge and `field` for each spin at 1."""
     return potts(edges, 2, bond, field=(1, field))
+
+
+def _out_of_range(name: str) -> InputError:
+    return InputError(
+        f"{name}: some weights are out of the range of floats. Give it exactly, as in sympy.exp(25)"
+    )
 
 
 def _power(base: Number, name: str, events: Iterable[Any], size: int) -> Vector:
@@ -59,4 +72,6 @@ def _power(base: Number, name: str, events: Iterable[Any], size: int) -> Vector:
     count = np.zeros(size, dtype=np.int32)
     for event in events:
         count += event
+    if isinstance(value, float) and value and abs(math.log(value)) * int(count.max()) > _FLOAT_RANGE:
+        raise _out_of_range(name)
     return Vector.of([value**k for k in range(count.max() + 1)], count)

@@ -1,77 +1,119 @@
 """The error of averages of an observable h along the chain."""
 
+import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from chains.chain import Chain
-from chains.errors import InputError, whole_number
+from chains.chain import Chain, require_chain
+from chains.errors import InputError, TooLargeError, whole_number
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.scalars import Number, Scalar
 from chains.numbers.vector import Vector
+from chains.sizes import current_limits
 from chains.space import State
 from chains.weights import Observable, Target, observable_on, start_on
 from verify import linear
-from verify.analysis import powers
+from verify.analysis.float_averages import float_variance, law_error, precise_average_error
+from verify.analysis.powers import advance, require_affordable
 from verify.laws import Laws
+from verify.linear.operator import Operator
+from verify.linear.precise import ACCURACY, EPSILON
+from verify.linear.systems import exactly_if_possible
+
+T = TypeVar("T")
 
 
 class _Stationary:
-    """The chain on its one closed class, with h centred."""
+    """A chain with one closed class, with h centred."""
 
-    def __init__(self, chain: Chain, h: Observable) -> None:
-        laws = Laws(chain)
-        values = observable_on(chain.space, h)
-        laws.floats |= values.is_float
-        law = laws.unique()
-        members = laws.structure.members(laws.closed[0])
-        self.matrix = (chain.to_float() if laws.floats else chain).matrix.block(members)
-        self.law = law[members]
+    def __init__(self, chain: Chain, values: Vector, floats: bool) -> None:
+        self.chain, self.values = chain, values
+        self.laws = Laws(chain, floats)
+        self.law = self.laws.unique()
+        self.root = self.law.likeliest()
+        self.recurrent = self.laws.structure.closed[self.laws.structure.labels]
         # Shifting by one of h's own values first makes a constant exactly 0, also in floats.
-        shifted = values[members] - values.item(members[self.law.likeliest()])
-        self.h = shifted - (self.law * shifted).total()
+        self.shifted = (values - values.item(self.root)).where(self.recurrent, 0)
+        self.h = (self.shifted - (self.law * self.shifted).total()).where(self.recurrent, 0)
         self.variance = self.inner(self.h)
 
     def inner(self, g: Vector) -> Scalar:
         return (self.law * self.h * g).total()
 
     def require_varying(self) -> None:
-        if self.variance == 0:
+        if not self.shifted.nonzero().any():
             raise InputError("h is constant under the stationary law, so it has no variance to compare with")
+        if self.law.is_float and not 1e-290 < self.variance < math.inf:
+            raise InputError("the variance of h is out of the range of floats; give the numbers exactly")
 
     def asymptotic(self) -> Scalar:
         """2⟨h, g⟩ - ⟨h, h⟩, where g solves Poisson's equation (I - P) g = h."""
-        rest = np.delete(np.arange(len(self.law)), self.law.likeliest())
-        g = linear.solver(self.matrix, rest).right(self.h[rest]).scatter(rest, len(self.law))
-        value = 2 * self.inner(g) - self.variance
-        return max(value, 0.0) if isinstance(value, float) else value
+        inside = self.recurrent & (np.arange(len(self.law)) != self.root)
+        if self.laws.floats:
+            return float_variance(self.laws, self.values, self.shifted.floats(), self.h.floats(), inside)
+        rest = np.flatnonzero(inside)
+        g = linear.solver(self.chain.matrix, rest).right(self.h[rest]).scatter(rest, len(self.law))
+        return 2 * self.inner(g) - self.variance
+
+
+def _of_stationary(chain: Chain, h: Observable, result: Callable[[_Stationary], T]) -> T:
+    values = observable_on(require_chain(chain).space, h)
+
+    def in_floats() -> T:
+        return result(_Stationary(chain, values, True))
+
+    if values.is_float:
+        return in_floats()
+    return exactly_if_possible(chain, lambda: result(_Stationary(chain, values, False)), in_floats)
 
 
 def asymptotic_variance(chain: Chain, h: Observable) -> Number:
     """lim n·Var(mean of h(X_1), ..., h(X_n)). Periodic chains have one too."""
-    return scalars.export(_Stationary(chain, h).asymptotic())
+    return scalars.export(_of_stationary(chain, h, _Stationary.asymptotic))
 
 
 def autocorrelation(chain: Chain, h: Observable, lags: int) -> list[Number]:
     """Corr(h(X_0), h(X_k)) in the stationary chain, for k = 0..lags."""
-    stationary = _Stationary(chain, h)
-    stationary.require_varying()
-    powers.require_affordable(stationary.matrix, whole_number(lags, "lags"), len(chain))
-    ahead, found = stationary.h, []
-    for _ in range(lags + 1):
-        found.append(scalars.export(stationary.inner(ahead) / stationary.variance))
-        ahead = stationary.matrix.times(ahead)
-    return found
+    whole_number(lags, "lags")
+
+    def correlations(stationary: _Stationary) -> list[Number]:
+        stationary.require_varying()
+        if stationary.laws.floats:
+            p, weights, ahead = (
+                Operator(chain.factors),
+                (stationary.law * stationary.h).floats(),
+                stationary.h.floats(),
+            )
+            powers = itertools.accumulate(range(lags), lambda g, _: p.times(g), initial=ahead)
+            return [float(weights @ g / (weights @ ahead)) for g in powers]
+        for factor in chain.factors:
+            require_affordable(factor, lags * len(chain.factors), len(chain))
+        exact = itertools.accumulate(range(lags), lambda g, _: chain.times(g), initial=stationary.h)
+        return [scalars.export(stationary.inner(g) / stationary.variance) for g in exact]
+
+    values = observable_on(require_chain(chain).space, h)
+    try:
+        return correlations(_Stationary(chain, values, values.is_float))
+    except TooLargeError:
+        if len(chain) <= current_limits()["solve"] or chain.kind in ("float", "symbolic"):
+            raise
+        return correlations(_Stationary(chain, values, True))
 
 
 def effective_sample_size(chain: Chain, h: Observable) -> Number:
     """How many independent draws one step is worth, for the mean of h."""
-    stationary = _Stationary(chain, h)
-    stationary.require_varying()
-    limit = stationary.asymptotic()
-    return math.inf if limit == 0 else scalars.export(stationary.variance / limit)
+
+    def share(stationary: _Stationary) -> Number:
+        stationary.require_varying()
+        limit = stationary.asymptotic()
+        return math.inf if limit == 0 else scalars.export(stationary.variance / limit)
+
+    return _of_stationary(chain, h, share)
 
 
 @dataclass(frozen=True)
@@ -87,10 +129,30 @@ def average_error(
 ) -> AverageError:
     """The error of the mean of h(X_{burn_in+1}), ..., h(X_steps), as an estimate of its stationary mean."""
     count = whole_number(steps, "steps", whole_number(burn_in, "burn_in") + 1) - burn_in
-    law, size, p = Laws(chain).unique(), len(chain), chain.matrix
-    values = observable_on(chain.space, h)
-    mean = (law * values).total()
-    gain = (values - mean)[p.columns]
+    laws, values, first = Laws(chain), observable_on(chain.space, h), start_on(chain.space, start)
+    law, p = laws.unique(), chain.matrix
+    shifted, settled = values - values.item(law.likeliest()), advance([p], first, burn_in)
+    mean = (law * shifted).total()
+    bias, squared = _moments(p, shifted - mean, settled, count)
+    found = [(law * values).total(), bias, squared - bias * bias, squared]
+    if isinstance(squared, float) and shifted.nonzero().any():
+        # Shaking the data by more than rounding shows how much rounding can have done.
+        noise = np.random.default_rng(0).uniform(0, 4e-15, len(p.columns))
+        gain = (
+            shifted.floats() - float(mean) - law_error(laws) * float(law.floats() @ np.abs(shifted.floats()))
+        )
+        other_bias, other = _moments(
+            p.with_values(Vector(p.values.floats() * (1 + noise))), Vector(gain), settled, count
+        )
+        error = 4 * (abs(other - squared) + 2 * abs(bias * (other_bias - bias))) + 8 * EPSILON * squared
+        if not (error <= ACCURACY * found[2] and abs(other_bias - bias) <= ACCURACY * math.sqrt(squared) / 4):
+            found = precise_average_error(laws, values, first, burn_in, count)
+    return AverageError(*map(scalars.export, found))
+
+
+def _moments(p: Matrix, centred: Vector, start: Vector, count: int) -> tuple[Scalar, Scalar]:
+    """The mean and the mean square of the average of so many steps."""
+    size, gain = p.size, centred[p.columns]
     # With S the centred sum so far, this carries E[1; X], E[S; X] and E[S²; X] one step on.
     once = p.values * gain
     parts = [
@@ -107,7 +169,6 @@ def average_error(
         np.concatenate([p.columns + j * size for _, j, _ in parts]),
         Vector.join([entries for _, _, entries in parts]),
     )
-    first = powers.advance(p, start_on(chain.space, start), burn_in).scatter(np.arange(size), 3 * size)
-    last = powers.advance(moments, first, count, stochastic=False)
-    bias, squared = last[size : 2 * size].total() / count, last[2 * size :].total() / count**2
-    return AverageError(*map(scalars.export, (mean, bias, squared - bias * bias, squared)))
+    with np.errstate(all="ignore"):
+        last = advance([moments], start.scatter(np.arange(size), 3 * size), count, stochastic=False)
+        return last[size : 2 * size].total() / count, last[2 * size :].total() / count / count

@@ -1,5 +1,6 @@
 """Eigenvalues: from the characteristic polynomial if the chain is rational and small, and else in floats."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,18 +8,20 @@ import numpy as np
 from flint import acb, ctx
 
 from chains.chain import Chain
-from chains.errors import UndecidedError
+from chains.errors import TooLargeError, UndecidedError
 from chains.matrix import Matrix
 from chains.numbers import scalars
+from chains.numbers.grouping import Floats
 from chains.numbers.scalars import Number
-from chains.numbers.vector import Vector
 from chains.sizes import admit
 from verify import solving
 from verify.analysis import powers
+from verify.linear.precise import ACCURACY, EPSILON, InaccurateError, exact_twin
 from verify.reversible import spanning_candidate
 from verify.structure import Structure
 
-EXACT_STATES, _RESCUED_STATES = 64, 200
+EXACT_STATES, _RESCUED_STATES, _SYMBOLIC_STATES = 64, 200, 8
+_RESCUE_WORK = 4e11
 _NAMED_DEGREE = 8
 
 
@@ -71,28 +74,79 @@ def symmetrised(matrix: Matrix) -> Any:
 
 
 def float_eigenvalues(matrix: Matrix) -> Any:
-    """Those of each communicating class, which together are the matrix's."""
+    """All of them, each to within the accuracy."""
+    found, errors = shifts(matrix)
+    if errors.max(initial=0) <= ACCURACY:
+        return np.append(1 - found, np.ones(matrix.size - len(found)))
+    return np.array([complex(root.ball) for root in exact_roots(rescued(matrix, "the spectrum"))])
+
+
+def rescued(matrix: Matrix, what: str) -> Matrix:
+    """The matrix in rational numbers, if its characteristic polynomial takes no more than seconds."""
+    if matrix.size <= _RESCUED_STATES and matrix.values.kind in ("rational", "float"):
+        twin = exact_twin(matrix)
+        bits = math.lcm(*(int(value.q) for value in twin.values.distinct()[0])).bit_length()
+        if matrix.size**4 * bits <= _RESCUE_WORK:
+            return twin
+    raise InaccurateError.of(what, matrix.size)
+
+
+def shifts(matrix: Matrix) -> tuple[Any, Floats]:
+    """The eigenvalues of I - P but for the 0 of each closed class, and an estimate of each one's error."""
     admit(matrix.size, "solve", "the eigenvalue problem")
-    structure = Structure([matrix])
-    return np.concatenate([_of_class(matrix.block(structure.members(k))) for k in range(len(structure))])
+    structure, moves = Structure([matrix]), matrix.off_diagonal()
+    leaving, found, errors = moves.row_sums().floats(), [], []
+    for label, closed in enumerate(structure.closed):
+        members = structure.members(label)
+        block, scale = moves.block(members), leaving[members].max() or 1.0
+        symmetric = symmetrised(block) if len(members) > 1 else block.to_scipy()
+        dense = (
+            np.diag(leaving[members]) - (block.to_numpy() if symmetric is None else symmetric.toarray())
+        ) / scale
+        if symmetric is None:
+            values, error = shaken_eigenvalues(dense)
+        else:
+            values, error = np.linalg.eigvalsh(dense), np.full(len(members), _rounding(len(members)))
+        keep = np.arange(len(members)) != (np.abs(values).argmin() if closed else -1)
+        found.append(values[keep] * scale)
+        errors.append(error[keep] * scale)
+    return np.concatenate(found), np.concatenate(errors)
 
 
-def _of_class(matrix: Matrix) -> Any:
-    symmetric = symmetrised(matrix)
-    if symmetric is not None:
-        return np.linalg.eigvalsh(symmetric.toarray())
-    # Far from reversible, rounding can move an eigenvalue by a tenth. Shaking the matrix shows that.
-    dense = matrix.to_numpy()
-    values = np.linalg.eigvals(dense)
-    shaken = np.linalg.eigvals(dense + np.random.default_rng(0).uniform(-2e-15, 2e-15, dense.shape))
-    if all(
-        np.abs(np.sort(part(values))[-2:] - np.sort(part(shaken))[-2:]).max() < 1e-7
-        for part in (np.abs, np.real)
-    ):
-        return values
-    if matrix.size > _RESCUED_STATES or matrix.values.kind not in ("rational", "float"):
-        raise UndecidedError(
-            f"the eigenvalues of these {matrix.size:,} states are too sensitive to find in floats"
+def _rounding(size: int) -> float:
+    return float(8 * EPSILON * size**0.5)
+
+
+def shaken_eigenvalues(dense: Floats) -> tuple[Any, Floats]:
+    """Those of a matrix of norm about 1, and their errors.
+
+    Far from reversible, rounding can move an eigenvalue by a tenth. Shaking the matrix shows that.
+    """
+    from scipy.spatial import KDTree
+
+    values, errors = np.linalg.eigvals(dense), np.full(len(dense), _rounding(len(dense)))
+    noise = np.random.default_rng(0).uniform(-4e-15, 4e-15, dense.shape)
+    ours, shaken = (np.column_stack((z.real, z.imag)) for z in (values, np.linalg.eigvals(dense + noise)))
+    distances, nearest = KDTree(ours).query(shaken)
+    np.maximum.at(errors, nearest, 4 * distances)
+    return values, np.maximum(errors, 4 * KDTree(shaken).query(ours)[0])
+
+
+def symbolic_eigenvalues(chain: Chain) -> list[Number]:
+    """1 first, and then the rest."""
+    import sympy
+
+    if len(chain) > _SYMBOLIC_STATES:
+        raise TooLargeError(
+            f"the spectrum of a symbolic chain is found for up to {_SYMBOLIC_STATES} states; give the symbols values"
         )
-    exact = matrix.with_values(Vector.of(map(scalars.as_written, matrix.values.tolist())))
-    return np.array([complex(root.ball) for root in exact_roots(exact)])
+    x, found = sympy.Dummy("x"), []
+    polynomial = sympy.numer(sympy.together(chain.to_sympy().charpoly().as_expr(x)))
+    for factor, multiplicity in sympy.factor_list(polynomial)[1]:
+        if sympy.degree(factor, x) > 2:
+            raise UndecidedError(
+                "some eigenvalues of this symbolic chain have no short form; give the symbols values"
+            )
+        if factor.has(x):
+            found += sympy.roots(factor, x, multiple=True) * multiplicity
+    return sorted(map(sympy.cancel, found), key=lambda value: (value != 1, sympy.default_sort_key(value)))

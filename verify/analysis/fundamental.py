@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from chains.chain import Chain
+from chains.errors import InputError
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.grouping import Ints
@@ -31,14 +32,29 @@ def visits(matrix: Matrix, inside: Ints) -> Any:
     return objects(value for row in rows for value in row).reshape(size, size)
 
 
-def deviations(matrix: Matrix, law: Vector) -> Any:
-    """Z - Π = Σ (Pⁿ - Π), as (I - Π) N (I - Π) with N the visits before reaching a recurrent state."""
+def padded_visits(matrix: Matrix, law: Vector) -> Any:
+    """N for all states but the likeliest, whose row and column are 0."""
     rest = np.delete(np.arange(matrix.size), law.likeliest())
-    inner, pi = visits(matrix, rest), _array(law)
+    inner = visits(matrix, rest)
     padded = np.zeros((matrix.size, matrix.size), dtype=inner.dtype)
     padded[np.ix_(rest, rest)] = inner
+    return padded
+
+
+def centred(padded: Any, pi: Any) -> Any:
     padded = padded - np.outer(padded.sum(axis=1), pi)
     return padded - pi @ padded
+
+
+def deviations(matrix: Matrix, law: Vector) -> Any:
+    """Z - Π = Σ (Pⁿ - Π), as (I - Π) N (I - Π). N is at most about n times as large, so little cancels."""
+    return centred(_in_range(padded_visits(matrix, law)), _array(law))
+
+
+def _in_range(array: Any) -> Any:
+    if array.dtype == float and not np.isfinite(array.sum()):
+        raise InputError("the answer is out of the range of floats; give the chain's numbers exactly")
+    return array
 
 
 def _array(vector: Vector) -> Any:
@@ -62,7 +78,7 @@ def expected_visits(chain: Chain) -> dict[State, dict[State, Number]]:
     """The fundamental matrix of an absorbing chain: mean visits between its transient states."""
     structure = Laws(chain).structure
     passing = np.flatnonzero(~structure.closed[structure.labels])
-    return _named(chain.space.pick(passing), visits(chain.matrix, passing)) if len(passing) else {}
+    return _named(chain.space.pick(passing), _in_range(visits(chain.matrix, passing))) if len(passing) else {}
 
 
 def kemeny_constant(chain: Chain) -> Number:
@@ -78,7 +94,11 @@ def entropy_rate(chain: Chain) -> Number:
     law, matrix = Laws(chain).unique(), chain.matrix
     flows = law[matrix.rows] * matrix.values
     if flows.is_float:
-        return float(-flows.table @ matrix.values.logs()) + 0.0
+        # The logarithm of a chance near 1 comes from the rest of its row, which still has its digits.
+        logs, large = matrix.values.logs(), matrix.values.table > 0.6
+        rest = np.bincount(matrix.rows, np.where(large, 0, matrix.values.table), matrix.size)
+        logs[large] = np.log1p(-rest[matrix.rows[large]])
+        return float(-flows.table @ logs) + 0.0
     import sympy
 
     chances, groups = matrix.values.distinct()

@@ -7,18 +7,20 @@ from typing import Any
 import numpy as np
 
 from chains.chain import Chain, require_chain
-from chains.errors import InputError, brief
-from chains.matrix import Matrix
+from chains.errors import InputError, TooLargeError, brief
 from chains.numbers import scalars
 from chains.numbers.grouping import Flags
 from chains.numbers.scalars import Number
 from chains.numbers.vector import Vector
 from chains.space import State
 from chains.weights import Weights
-from verify import graphs, linear
-from verify.structure import structure_of
+from verify import graphs
+from verify.laws import Laws
+from verify.linear.systems import solved
+from verify.structure import layered, structure_of
 
 States = State | Iterable[State]
+_RETURNS_BY_HITTING = 200
 
 
 def read_set(chain: Chain, states: Any, name: str) -> Flags:
@@ -32,43 +34,57 @@ def read_set(chain: Chain, states: Any, name: str) -> Flags:
     return inside
 
 
-def _leads_to(matrix: Matrix, goal: Flags, stopped: Flags) -> Flags:
+def _leads_to(chain: Chain, goal: Flags, stopped: Flags) -> Flags:
     """The states from which the goal can be reached, if the chain halts on the stopped states."""
-    return graphs.reachable(matrix.select(~stopped[matrix.rows]).transposed.pattern(), goal)
+    if not goal.any():
+        return goal
+    if len(structure_of(chain)) == 1 and not (stopped & ~goal).any():
+        return np.ones(len(chain), dtype=bool)
+    first, *rest = chain.factors
+    return graphs.reachable(layered([first.select(~stopped[first.rows]), *rest]).T.tocsr(), goal)[
+        : len(chain)
+    ]
 
 
-def _solved(matrix: Matrix, where: Flags, side: Vector) -> Vector:
-    """The x that equals side + P x on `where`, and is 0 elsewhere."""
-    inside = np.flatnonzero(where)
-    solution = linear.solver(matrix, inside).right(side[inside]) if len(inside) else side[inside]
-    solution = solution.scatter(inside, matrix.size)
-    return solution.to_float() if matrix.values.is_float else solution
+def _chance(chain: Chain, goal: Flags, avoid: Flags) -> Vector:
+    possible = _leads_to(chain, goal, goal | avoid)
+    sure = ~_leads_to(chain, ~possible, goal)
+    arrived = Vector.counts(sure)
+    return solved(chain, possible & ~sure, chain.times(arrived)) + arrived
 
 
-def _chance(matrix: Matrix, goal: Flags, avoid: Flags) -> Vector:
-    arrived = Vector.counts(goal)
-    return _solved(matrix, _leads_to(matrix, goal, goal | avoid) & ~goal, matrix.times(arrived)) + arrived
-
-
-def _times(matrix: Matrix, goal: Flags) -> tuple[Vector, Flags]:
+def _times(chain: Chain, goal: Flags) -> tuple[Vector, Flags]:
     """Mean steps to the goal, and where that is infinite."""
-    doubtful = _leads_to(matrix, ~_leads_to(matrix, goal, goal), goal)
-    return _solved(matrix, ~doubtful & ~goal, Vector.full(matrix.size, 1)), doubtful
+    doubtful = _leads_to(chain, ~_leads_to(chain, goal, goal), goal)
+    return solved(chain, ~doubtful & ~goal, Vector.full(len(chain), 1)), doubtful
 
 
-def hitting_times(chain: Chain, to: States) -> dict[State, Number]:
-    """The mean number of steps to reach the set `to`: 0 inside it, and `math.inf` where it may never be reached."""
+def _times_if_reached(chain: Chain, goal: Flags) -> tuple[Vector, Flags]:
+    """m = E[T; T < ∞] solves m = h + P m, where h is the chance of arriving."""
+    chances, possible = _chance(chain, goal, goal), _leads_to(chain, goal, goal)
+    if chances.is_float and chances.table[possible].min() < scalars.SMALLEST_FLOAT:
+        raise InputError(
+            "the chance of reaching the set is too small for floats; give the chain's numbers exactly"
+        )
+    return solved(chain, possible & ~goal, chances) / chances.where(possible, 1), ~possible
+
+
+def hitting_times(chain: Chain, to: States, *, given_reached: bool = False) -> dict[State, Number]:
+    """The mean number of steps to reach the set `to`: 0 inside it, and `math.inf` where it may never be reached.
+
+    With `given_reached` the mean is over the runs that get there, and is `math.inf` only where none does.
+    """
     goal = read_set(chain, to, "to")
-    times, doubtful = _times(chain.matrix, goal)
-    return Weights(chain.space, times).to_dict() | dict.fromkeys(
-        chain.space.pick(np.flatnonzero(doubtful)), math.inf
-    )
+    times, never = (_times_if_reached if given_reached else _times)(chain, goal)
+    found = Weights(chain.space, times).to_dict()
+    found.update(dict.fromkeys(chain.space.pick(np.flatnonzero(never)), math.inf))
+    return found
 
 
 def hitting_probabilities(chain: Chain, to: States) -> dict[State, Number]:
     """The chance of ever reaching the set `to`."""
     goal = read_set(chain, to, "to")
-    return Weights(chain.space, _chance(chain.matrix, goal, goal)).to_dict()
+    return Weights(chain.space, _chance(chain, goal, goal)).to_dict()
 
 
 def committor(chain: Chain, source: States, to: States) -> dict[State, Number]:
@@ -76,7 +92,7 @@ def committor(chain: Chain, source: States, to: States) -> dict[State, Number]:
     goal, avoid = read_set(chain, to, "to"), read_set(chain, source, "source")
     for k in np.flatnonzero(goal & avoid)[:1].tolist():
         raise InputError(f"source and to share the state {brief(chain.space[k])}")
-    return Weights(chain.space, _chance(chain.matrix, goal, avoid)).to_dict()
+    return Weights(chain.space, _chance(chain, goal, avoid)).to_dict()
 
 
 def absorption_probabilities(chain: Chain) -> dict[tuple[State, ...], dict[State, Number]]:
@@ -87,11 +103,36 @@ def absorption_probabilities(chain: Chain) -> dict[tuple[State, ...], dict[State
 
 
 def return_times(chain: Chain) -> dict[State, Number]:
-    """The mean number of steps to come back to each state, found from hitting times and not from π."""
-    matrix, found = require_chain(chain).matrix, {}
+    """The mean number of steps to come back to each state.
+
+    Up to 200 states it is found from hitting times, so that it can test Kac's formula 1/π. Past that it is 1/π.
+    """
+    if len(require_chain(chain)) > _RETURNS_BY_HITTING:
+        return _by_kac(chain)
+    matrix, found = chain.matrix, {}
     for x, state in enumerate(chain.states):
-        times, doubtful = _times(matrix, np.arange(len(chain)) == x)
+        times, doubtful = _times(chain, np.arange(len(chain)) == x)
         row = slice(matrix.bounds[x], matrix.bounds[x + 1])
         mean = 1 + (matrix.values[row] * times[matrix.columns[row]]).total()
         found[state] = math.inf if doubtful[matrix.columns[row]].any() else scalars.export(mean)
     return found
+
+
+def _by_kac(chain: Chain) -> dict[State, Number]:
+    def inverted(laws: Laws) -> dict[State, Number]:
+        found: dict[State, Number] = dict.fromkeys(chain.states, math.inf)
+        for label in laws.closed:
+            law = laws.of(label)
+            if law.is_float and law.table.min() < scalars.SMALLEST_FLOAT:
+                raise InputError("the answer is out of the range of floats; give the chain's numbers exactly")
+            found.update(
+                zip(chain.space.pick(laws.structure.members(label)), (1 / law).export(), strict=True)
+            )
+        return found
+
+    try:
+        return inverted(Laws(chain))
+    except TooLargeError:
+        if chain.kind in ("float", "symbolic"):
+            raise
+        return inverted(Laws(chain, floats=True))

@@ -1,5 +1,8 @@
 """Many steps at once."""
 
+import operator
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from chains.matrix import Matrix, renormalised
 from chains.numbers.vector import Vector, objects
 from chains.progress import track
 from chains.sizes import admit, current_limits
+from verify.linear.operator import Operator
 
 
 def to_flint(matrix: Matrix) -> fmpq_mat:
@@ -63,21 +67,36 @@ def power(matrix: Matrix, steps: int, stochastic: bool = True) -> Any:
     return np.eye(matrix.size, dtype=int).astype(square.dtype) if result is None else result
 
 
-def advance(matrix: Matrix, row: Vector, steps: int, stochastic: bool = True) -> Vector:
-    """row · matrix^steps, step by step or by squaring, whichever is less work."""
+def stepping_seconds(work: int, steps: int) -> float:
+    """A rough forecast in floats, where a step has `work` terms."""
+    return min(steps, 10**300) * (work + 5000) * 1.5e-9
+
+
+def advance(factors: Sequence[Matrix], row: Vector, steps: int, stochastic: bool = True) -> Vector:
+    """row · P^steps for the product P of the factors, step by step or by squaring, whichever is less work."""
     if row.is_float:
-        matrix = matrix.with_values(Vector(matrix.values.floats()))
-    if (
-        steps * (len(matrix.columns) + 2000)
-        > matrix.size**3 * steps.bit_length() / (50 if matrix.values.is_float else 5) + 20_000
-    ):
-        squared = power(matrix, steps, stochastic)
-        return (
-            Vector(row.floats() @ squared)
-            if matrix.values.is_float
-            else Vector.of(objects(row.tolist()) @ squared)
+        factors = [f.with_values(Vector(f.values.floats())) for f in factors]
+    size, work, floats = (
+        factors[0].size,
+        sum(len(f.columns) for f in factors),
+        any(f.values.is_float for f in factors),
+    )
+    fits = size**2 <= current_limits()["transitions"]
+    if fits and steps * (work + 2000) > size**3 * steps.bit_length() // (50 if floats else 5) + 20_000:
+        squared = power(reduce(operator.matmul, factors), steps, stochastic)
+        return Vector(row.floats() @ squared) if floats else Vector.of(objects(row.tolist()) @ squared)
+    if not floats:
+        for factor in factors:
+            require_affordable(factor, steps * len(factors), size)
+        for _ in track(range(steps), "Stepping", steps):
+            row = reduce(lambda law, factor: factor.push(law), factors, row)
+        return row
+    if (seconds := stepping_seconds(work, steps)) > 3600:
+        raise TooLargeError(
+            f"{steps:,} steps on {size:,} states would take about {seconds / 3600:,.0f} hours, and the chain is too "
+            "large to square. For its limit, use long_run"
         )
-    require_affordable(matrix, steps, matrix.size)
+    p, law = Operator(factors), row.floats()
     for _ in track(range(steps), "Stepping", steps):
-        row = matrix.push(row)
-    return row.to_float() if matrix.values.is_float else row
+        law = p.push(law)
+    return Vector(law / law.sum() if stochastic and steps else law)

@@ -1,13 +1,18 @@
 """Several kernels for one target, side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from chains.chain import Chain, factors_on, require_chain
 from chains.errors import InputError
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
+from chains.numbers.vector import Vector
 from chains.weights import Observable, Target, target_on
 from verify.analysis.averages import asymptotic_variance
 from verify.analysis.spectral import spectral_gap
@@ -17,16 +22,47 @@ from verify.checking import check
 def peskun_dominates(first: Chain, second: Chain) -> bool:
     """Whether the first is at least as likely as the second to make every move."""
     theirs = first.derive(*factors_on(require_chain(first).space, require_chain(second), "second"))
-    a, b = first.matrix.off_diagonal(), theirs.matrix.off_diagonal()
     slack = 1 - max(first.tolerance, second.tolerance) if "float" in (first.kind, second.kind) else 1
-    excess = Matrix.sum([a, b.with_values(b.values * -slack)])
-    return bool(excess.values.each(lambda value: value >= 0, bool).all())
+
+    def dominates(a: Matrix, b: Matrix) -> bool:
+        a, b = a.off_diagonal(), b.off_diagonal()
+        excess = Matrix.sum([a, b.with_values(b.values * -slack)])
+        return bool(excess.values.each(lambda value: value >= 0, bool).all())
+
+    if len(first.factors) + len(theirs.factors) > 2:  # a few rows usually spare a sweep its product
+        for x in dict.fromkeys((0, len(first) // 3, len(first) - 1)):
+            if not dominates(_row_alone(first, x), _row_alone(theirs, x)):
+                return False
+    return dominates(first.matrix, theirs.matrix)
+
+
+def _row_alone(chain: Chain, x: int) -> Matrix:
+    size = len(chain)
+    return Matrix.from_entries(
+        size, np.full(size, x), np.arange(size), chain.push(Vector.counts(np.arange(size) == x))
+    )
+
+
+def _never_undone(factors: Sequence[Matrix]) -> bool:
+    """Whether no later factors of a sweep can lead back from a move, as when each updates its own site."""
+    labels = np.arange(size := factors[0].size)
+    for moves in (factor.off_diagonal() for factor in reversed(factors)):
+        ends = labels[moves.rows], labels[moves.columns]
+        if (ends[0] == ends[1]).any():
+            return False
+        joined = sparse.coo_array((np.ones(len(moves.rows)), ends), shape=(size, size))
+        labels = csgraph.connected_components(joined, directed=False)[1][labels]
+    return True
 
 
 def acceptance_rate(chain: Chain, target: Target) -> Number:
     """The chance that a step from the target moves. An accepted proposal to stay does not count."""
     law = target_on(require_chain(chain).space, target).normalised()
-    return scalars.export((law * chain.matrix.off_diagonal().row_sums()).total())
+    factors = chain.factors if len(chain.factors) == 1 or _never_undone(chain.factors) else [chain.matrix]
+    moved = Vector.full(len(chain), 0)
+    for factor in factors:
+        moved, law = moved + law * factor.off_diagonal().row_sums(), law * factor.diagonal()
+    return scalars.export(moved.total())
 
 
 @dataclass(frozen=True)

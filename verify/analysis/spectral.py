@@ -8,35 +8,29 @@ from flint import ctx
 
 from chains.chain import Chain, require_chain
 from chains.errors import InputError
+from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
-from chains.numbers.vector import Vector
-from chains.sizes import current_limits
 from verify.analysis import eigenvalues
-from verify.analysis.fundamental import deviations
+from verify.analysis.gaps import IteratedGap as IteratedGap
+from verify.analysis.gaps import float_gap, is_large
 from verify.analysis.mixing import read_eps
 from verify.laws import Laws
-
-# Below this a gap has too few digits as 1 - λ, and is taken from the inverse of I - P.
-_SMALL_GAP = 1e-6
-
-
-_DENSE_STATES = 2000
-
-
-class IteratedGap(float):
-    """A gap found by iteration. `residual` is |vP - λv| for the unit eigenvector v."""
-
-    residual: float
+from verify.linear.operator import Operator
+from verify.linear.precise import ACCURACY, EPSILON
+from verify.structure import structure_of
 
 
 def spectrum(chain: Chain) -> list[Number]:
     """The eigenvalues with their multiplicities, by falling real part.
 
     A rational chain of up to 64 states gets exact ones where they have a short form: Fractions, and
-    SymPy numbers of low degree. All others are floats or complex numbers.
+    SymPy numbers of low degree. So does a small symbolic chain, with 1 first. All others are floats or complex
+    numbers, right to 1e-6.
     """
-    if eigenvalues.has_exact_roots(require_chain(chain)):
+    if require_chain(chain).kind == "symbolic":
+        return eigenvalues.symbolic_eigenvalues(chain)
+    if eigenvalues.has_exact_roots(chain):
         roots = eigenvalues.exact_roots(chain.matrix)
         return [
             root.exact() for root in sorted(roots, key=lambda r: (-r.ball.real.mid(), -r.ball.imag.mid()))
@@ -57,20 +51,29 @@ def spectral_gap(chain: Chain, *, absolute: bool = True) -> Number:
         return number(0)
     if len(chain) == 1:
         return number(1)
-    return _exact_gap(chain, absolute) if eigenvalues.has_exact_roots(chain) else _float_gap(laws, absolute)
+    if chain.kind == "symbolic":
+        return _symbolic_gap(chain, absolute)
+    if eigenvalues.has_exact_roots(chain):
+        return _exact_gap(chain.matrix, absolute)
+    if (gap := float_gap(laws, absolute)) is None:
+        twin = eigenvalues.rescued(chain.matrix, "the spectral gap")
+        gap = scalars.to_float(_exact_gap(twin, absolute, named=False))
+        if gap < scalars.SMALLEST_FLOAT:
+            raise InputError("the spectral gap is too small for floats")
+    return gap
 
 
-def _exact_gap(chain: Chain, absolute: bool) -> Number:
+def _exact_gap(matrix: Matrix, absolute: bool, named: bool = True) -> Number:
     precision = 128
     while True:
-        roots = [r for r in eigenvalues.exact_roots(chain.matrix, precision) if r.factor(1) != 0]
+        roots = [r for r in eigenvalues.exact_roots(matrix, precision) if r.factor(1) != 0]
         with ctx.workprec(precision):
             gaps = [1 - (abs(r.ball) if absolute else r.ball.real) for r in roots]
             k = min(range(len(roots)), key=lambda j: gaps[j].mid())
         if gaps[k].rel_accuracy_bits() > 60:
             break
         precision *= 2
-    value = roots[k].exact()
+    value = roots[k].exact() if named else 0.0
     if isinstance(value, float | complex):
         return scalars.export(scalars.narrowed(gaps[k]))
     if isinstance(value, Fraction) or value.is_real:
@@ -79,34 +82,12 @@ def _exact_gap(chain: Chain, absolute: bool) -> Number:
     return scalars.export(scalars.parse(gap))
 
 
-def _float_gap(laws: Laws, absolute: bool) -> float:
-    matrix = laws.chain.matrix
-    if matrix.size > min(_DENSE_STATES, max(current_limits()["solve"], 100)):
-        from verify.linear.iterative import NotConvergedError, slowest_mode
+def _symbolic_gap(chain: Chain, absolute: bool) -> Number:
+    import sympy
 
-        try:
-            value, residual = slowest_mode(matrix, absolute)
-        except NotConvergedError:
-            if matrix.size > current_limits()["solve"]:
-                raise
-        else:
-            gap = IteratedGap(1 - (abs(value) if absolute else value.real))
-            gap.residual = residual
-            return gap
-    values = eigenvalues.float_eigenvalues(matrix)
-    shifts = np.delete(1 - values, np.abs(1 - values).argmin())
-    if np.abs(shifts).min() < _SMALL_GAP:
-        law = Laws(laws.chain, floats=True).unique()
-        inverse = deviations(matrix.with_values(Vector(matrix.values.floats())), law)
-        if not np.isfinite(inverse).all():
-            raise InputError("the spectral gap is too small for floats")
-        slowest = max(np.linalg.eigvals(inverse), key=abs)
-        shifts = np.append(shifts[np.abs(shifts) >= _SMALL_GAP], 1 / slowest)
-    # With μ = 1 - λ, this is 1 - |λ| without the subtraction.
-    gaps = (2 * shifts.real - np.abs(shifts) ** 2) / (1 + np.abs(1 - shifts)) if absolute else shifts.real
-    if absolute and gaps[shifts.real > 1e-3].min(initial=1) < min(1e-13, 2 * gaps.min() + 1e-300):
-        raise InputError("the chain is too nearly periodic for its absolute gap to be found in floats")
-    return float(gaps.min())
+    rest = eigenvalues.symbolic_eigenvalues(chain)[1:]
+    part = sympy.Abs if absolute else lambda value: value if value.is_rational_function() else sympy.re(value)
+    return 1 - sympy.Max(*map(part, rest))
 
 
 def relaxation_time(chain: Chain) -> Number:
@@ -126,7 +107,10 @@ def mixing_bounds(chain: Chain, eps: Number = Fraction(1, 4)) -> tuple[float, fl
         return math.inf, math.inf
     if (relaxation := scalars.to_float(time)) == math.inf:
         raise InputError("the relaxation time is out of the range of floats; use mixing_time")
-    lower = max(0.0, (relaxation - 1) * math.log(1 / (2 * limit)))
-    if eigenvalues.symmetrised(chain.matrix) is None:
+    slack = ACCURACY if isinstance(time, float) else 4 * EPSILON  # outwards, so that the bounds hold
+    lower = max(0.0, (relaxation * (1 - slack) - 1) * max(math.log(1 / (2 * limit)), 0))
+    too_large = len(chain.factors) > 1 and is_large(len(chain))
+    logs = None if too_large or len(structure_of(chain)) > 1 else Operator([chain.matrix]).logs
+    if logs is None:
         return lower, math.inf
-    return lower, float(np.ceil(relaxation * (-math.log(limit) - Laws(chain, True).logs_of(0).min())))
+    return lower, float(np.ceil(relaxation * (1 + slack) * (-math.log(limit) - logs.min())))

@@ -1,5 +1,6 @@
 """Krylov methods, for sparse chains too large to eliminate. Each result has its residual, and none is unconverged."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,6 +11,8 @@ from chains.errors import TooLargeError
 from chains.matrix import Matrix
 from chains.numbers.grouping import Floats
 from chains.progress import track
+from verify.linear.operator import Operator
+from verify.linear.precise import ACCURACY
 
 _ROUNDS, _ITERATIONS, _POLISH, _DEGREE = 6, 20, 2, 5
 _GOAL, _RESIDUAL, _AGREEMENT = 1e-14, 1e-12, 1e-10
@@ -93,34 +96,35 @@ def iterated_law(matrix: Matrix) -> tuple[Floats, float]:
     )
 
 
-def _slowest_vector(p: Any, absolute: bool, width: int, restarts: int) -> Any:
+def _slowest_vector(
+    step: Callable[[Floats], Floats], size: int, absolute: bool, width: int, restarts: int
+) -> Any:
     def advance(x: Floats) -> Floats:
         for _ in range(_POWER if absolute else 1):
-            x = p @ x
+            x = step(x)
         return np.asarray(x - x.mean())  # this removes the eigenvalue 1, on either side
 
-    start = advance(np.random.default_rng(0).normal(size=p.shape[0]))
-    operator, which = linalg.LinearOperator(p.shape, advance, dtype=float), "LM" if absolute else "LR"
+    start = advance(np.random.default_rng(0).normal(size=size))
+    operator, which = linalg.LinearOperator((size, size), advance, dtype=float), "LM" if absolute else "LR"
     return linalg.eigs(operator, 1, which=which, v0=start, ncv=width, maxiter=restarts, tol=1e-11)[1][:, 0]
 
 
-def slowest_mode(matrix: Matrix, absolute: bool) -> tuple[complex, float]:
+def slowest_mode(p: Operator, absolute: bool) -> tuple[complex, float]:
     """The eigenvalue after 1 with the largest modulus, or else real part, and its unit eigenvector's residual.
 
     The eigenvalue's error is about the residual over the overlap of its left and right eigenvectors.
     """
-    p = matrix.to_scipy()
     for effort in (6, 4), (30, 40):
         try:
-            left, right = (_slowest_vector(side, absolute, *effort) for side in (p.T, p))
+            left, right = (_slowest_vector(step, p.size, absolute, *effort) for step in (p.push, p.times))
         except linalg.ArpackError:
             continue
-        moved = left.real @ p + 1j * (left.imag @ p)
+        moved = p.push(left.real) + 1j * p.push(left.imag)
         value = complex(np.vdot(left, moved))
         residual = float(np.linalg.norm(moved - value * left))
         overlap = max(abs(left @ right), abs(np.vdot(left, right)))
-        if max(residual, 1e-16) <= 1e-6 * overlap * (1 - (abs(value) if absolute else value.real)):
+        if max(residual, 1e-16) <= ACCURACY * overlap * (1 - (abs(value) if absolute else value.real)):
             return value, residual
     raise NotConvergedError(
-        f"the spectral gap of {matrix.size:,} states did not converge: it is tiny, sensitive, or not well apart"
+        f"the spectral gap of {p.size:,} states did not converge: it is tiny, sensitive, or not well apart"
     )
