@@ -76,8 +76,14 @@ ROWS = {
         ("command_line",),
         {"import scipy.sparse": ("import_scipy",)},
     ),
-    "edges-5": Row("Read an edge list, 10^5 entries", ("read_edges", 10**5), {}),
-    "edges-6": Row("Read an edge list, 10^6 entries", ("read_edges", 10**6), {}),
+    "edges": Row(
+        "Read an edge list, 10^6 entries",
+        ("read_edges", 10**6),
+        {"numpy.loadtxt": ("read_edges", 10**6, True)},
+    ),
+    "csv": Row(
+        "Read a dense CSV, 2,500 states", ("read_dense", 2500), {"numpy.loadtxt": ("read_dense", 2500, True)}
+    ),
 }
 
 

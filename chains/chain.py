@@ -34,6 +34,8 @@ class Chain:
     of each row may lie anywhere, and few digits may have put a move off by a relative `rounding`.
     """
 
+    ordered = True  # False if the states are only in the order in which a list of moves first names them
+
     def __init__(
         self,
         space: Space,

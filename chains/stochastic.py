@@ -20,6 +20,10 @@ from chains.space import Space, State
 
 TOLERANCE, SINGLE_TOLERANCE = 1e-9, 1e-5
 Row = Mapping[State, Number]
+RATES_ADVICE = (
+    "Only discrete time is read. For its generator Q and any c above the largest rate of leaving a state, "
+    "I + Q/c has the same stationary distribution"
+)
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,24 @@ class Entries:
     notes: tuple[str, ...]
 
 
+def refuse_generator(rows: Ints, columns: Ints, values: Vector, name: str) -> None:
+    if (
+        values.kind not in ("float", "rational")
+        or not len(values)
+        or not (floats := values.floats()).min() < 0
+    ):
+        return
+    if ((floats < 0) <= (rows == columns)).all() and np.isfinite(floats).all() and columns.min() >= 0:
+        for ends in (rows, columns):
+            if (np.abs(np.bincount(ends, floats)) <= 1e-2 * np.bincount(ends, np.abs(floats))).all():
+                raise InputError(
+                    f"{name}: this is the generator of a continuous-time chain (CTMC). {RATES_ADVICE}"
+                )
+
+
 def _entries(rows: Ints, columns: Ints, values: Sequence[Number], place: Callable[[int], str]) -> Entries:
     vector = collect(values, place)
+    refuse_generator(rows, columns, vector, "matrix")
     unsure = require_nonnegative(vector, place)
     notes = [f"Holds wherever these are positive: {', '.join(unsure)}."] if unsure else []
     return Entries(rows, columns, vector, tuple(notes))
@@ -141,6 +161,8 @@ def require_stochastic(matrix: Matrix, space: Space, name: str, tolerance: float
         if shown.startswith("≈"):
             shown += f" (1 minus {scalars.show(1 - total)})"
         hint = "" if len(rows_off_one(matrix.transposed, tolerance)) else "; the columns do, so transpose it"
+        if not hint and name in ("matrix", "rows") and np.diff(matrix.bounds).all():
+            hint = ". For counts or rough figures, use normalise=True"
         raise InputError(f"{name}: row {brief(space[k])} sums to {shown}, not 1{hint}")
 
 

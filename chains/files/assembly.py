@@ -1,7 +1,7 @@
 """From the entries found in a file to a checked chain. Nothing is repaired without a note."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,11 @@ from chains.files.source import Source
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.collector import Place, require_nonnegative
-from chains.numbers.grouping import Ints
+from chains.numbers.grouping import Flags, Floats, Ints
 from chains.numbers.vector import Vector
 from chains.sizes import admit
 from chains.space import Space, State
-from chains.stochastic import normalise_rows, rows_off_one
+from chains.stochastic import normalise_rows, refuse_generator, rows_off_one
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,10 @@ class Found:
     values: Sequence[str] | Reading
     place: Place
     separator: str = ","
+    ordered: bool = True
+
+    def by_appearance(self) -> "Found":
+        return replace(self, ordered=False)
 
 
 def require_size(source: Source, states: int, entries: int) -> None:
@@ -43,24 +47,24 @@ def assemble(source: Source, found: Found) -> Chain:
     options, size = source.options, len(found.states)
     require_size(source, size, len(found.rows))
     rows, columns = (found.columns, found.rows) if options.transpose else (found.rows, found.columns)
-    for k in np.flatnonzero(np.bincount(rows, minlength=size) == 0)[:1].tolist():
-        if not np.bincount(columns, minlength=size).all():
-            raise source.error(f"the state {brief(found.states[k])} has no transitions: its row sums to 0")
     space = Space(found.states, source.name)
 
     def matrix_of(values: Vector) -> Matrix:
         return Matrix.from_entries(size, rows, columns, values)
 
-    def adds_up(values: Vector) -> bool:
+    def adds_up(values: Vector, errors: Floats | None = None) -> bool:
         matrix = matrix_of(values)
-        return not len(rows_off_one(matrix, 1e-15)) or not len(rows_off_one(matrix.transposed, 1e-15))
+        across, down = (
+            1e-15 if errors is None else np.bincount(ends, errors, size) + 1e-9 for ends in (rows, columns)
+        )
+        return not len(rows_off_one(matrix, across)) or not _columns_off_one(matrix, down)
 
     if isinstance(found.values, Reading):
         reading = found.values
     else:
         decimals = Decimals(source, found.values, found.place, not options.normalise, found.separator)
         reading = decimals.read(None if options.normalise else adds_up)
-    _refuse_rates(source, rows, columns, reading.values)
+    refuse_generator(rows, columns, reading.values, source.name)
     require_nonnegative(reading.values, found.place)
     matrix = matrix_of(reading.values)
     if repeats := int(reading.values.nonzero().sum()) - len(matrix.columns):
@@ -68,12 +72,14 @@ def assemble(source: Source, found: Found) -> Chain:
     errors = np.zeros(len(rows)) if reading.errors is None else reading.errors
     slack = 1e-9 if reading.errors is not None else reading.tolerance
     wrong = rows_off_one(matrix, np.bincount(rows, errors, size) + slack)
-    by_columns = not len(rows_off_one(matrix.transposed, np.bincount(columns, errors, size) + slack))
+    by_columns = not _columns_off_one(matrix, np.bincount(columns, errors, size) + slack)
     if by_columns and len(wrong) and options.transpose is None:
         advice = ", or --no-transpose to normalise the rows all the same" if options.normalise else ""
         raise source.error(
             f"the columns sum to 1, and the rows do not. Use --transpose if a column is a state's law{advice}"
         )
+    for k in np.flatnonzero(np.diff(matrix.bounds) == 0)[:1].tolist():
+        raise _no_moves(source, found, k)
     if options.normalise:
         matrix = normalise_rows(matrix, space, source.name)
         source.note("each row was divided by its sum, as asked.")
@@ -104,16 +110,35 @@ def assemble(source: Source, found: Found) -> Chain:
         source.note(
             "rows and columns both sum to 1. A row was taken as a state's law; --transpose takes a column."
         )
-    moves = (rows != columns) & (errors > 0)
-    rounding = float((errors[moves] / reading.values.table[moves]).max()) if moves.any() else 0.0
-    return Chain(space, matrix, notes=source.notes, tolerance=reading.tolerance, rounding=rounding)
+    if source.notes:
+        names = ", ".join(brief(space[k], 20) for k in range(min(size, 4))) + ", ..." * (size > 4)
+        source.note(f"read {size:,} state{'s' * (size != 1)}: {names}.")
+    rounding = _rounding(reading, rows != columns)
+    chain = Chain(space, matrix, notes=source.notes, tolerance=reading.tolerance, rounding=rounding)
+    chain.ordered = found.ordered
+    return chain
 
 
-def _refuse_rates(source: Source, rows: Ints, columns: Ints, values: Vector) -> None:
-    floats = values.floats()
-    if (floats < 0).any() and ((floats < 0) <= (rows == columns)).all() and np.isfinite(floats).all():
-        for ends in (rows, columns):
-            if (np.abs(np.bincount(ends, floats)) <= 1e-3 * np.bincount(ends, np.abs(floats))).all():
-                raise source.error(
-                    "this is the generator of a continuous-time chain (CTMC); only discrete time is read"
-                )
+def _no_moves(source: Source, found: Found, k: int) -> InputError:
+    state = found.states[k]
+    if found.ordered:
+        return source.error(
+            f"the state {brief(state)} has no transitions: its row sums to 0. If it is absorbing, give it a 1 to itself"
+        )
+    return source.error(
+        f"the state {brief(state)} has no outgoing line, so its row sums to 0. "
+        f"If it is absorbing, add {state},{state},1"
+    )
+
+
+def _columns_off_one(matrix: Matrix, tolerance: float | Floats) -> bool:
+    if matrix.values.is_float:  # without a second copy of a large matrix
+        return bool((np.abs(np.ones(matrix.size) @ matrix.to_scipy() - 1) > tolerance).any())
+    return bool(len(rows_off_one(matrix.transposed, tolerance)))
+
+
+def _rounding(reading: Reading, moves: Flags) -> float:
+    if reading.errors is None:
+        return 0.0
+    moves &= reading.errors > 0
+    return float(np.divide(reading.errors, reading.values.table, where=moves, out=np.zeros(len(moves))).max())

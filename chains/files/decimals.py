@@ -16,12 +16,13 @@ from chains.numbers.collector import Place
 from chains.numbers.grouping import Floats
 from chains.numbers.scalars import SMALLEST_FLOAT, Scalar
 from chains.numbers.vector import Vector
-from chains.stochastic import TOLERANCE
+from chains.stochastic import SINGLE_TOLERANCE, TOLERANCE
 
 # From this many digits a sum may miss 1 by rounding, and a decimal looks printed, unless they are runs of 0 or 9.
 _LONG = 5  # MATLAB's csvwrite prints this many
 _FLOAT_DIGITS = 20  # no program prints a float with more
 _COARSEST = 1e-3
+AddsUp = Callable[..., bool]  # of values, and optionally of their errors
 _RUNS = re.compile("0{3,}|9{3,}")
 
 
@@ -67,7 +68,11 @@ class Decimals:
         mark = source.options.decimal
         if mark is None and any(map(spelling.could_be_grouped, known)):
             mark = spelling.decimal_mark(known)
-            if mark is None and separator != ";" and not any("," in cell for cell in known):
+            # Where commas part the cells, a point is the decimal mark. Among counts it may else part thousands.
+            certain = separator in (",", "workbook", "pasted") or (
+                separator != ";" and all(cell == "0" or spelling.could_be_grouped(cell) for cell in known)
+            )
+            if mark is None and certain and not any("," in cell for cell in known):
                 mark = "."
         for k, cell in enumerate(known):
             try:
@@ -115,19 +120,58 @@ class Decimals:
         lost = np.flatnonzero((values == 0) | ~np.isfinite(values))
         if any(scalars.parse_text(self.texts[k]) != 0 for k in lost):
             return None
-        # Printing keeps a number of places or a number of digits. Allow for whichever is coarser.
-        place = 10.0 ** min(0, *(last for digits, last in self.digits if digits), 0)
-        with np.errstate(divide="ignore"):
-            size = 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - max(self.precision, _LONG))
-        errors = np.where(values == 0, 0, np.maximum(size, place if self.precision >= _LONG else 0) / 2)
-        tolerance = (
-            min(max(TOLERANCE, 50 * 10.0**-self.precision), _COARSEST)
-            if self.precision >= _LONG
-            else TOLERANCE
-        )
-        return Reading(Vector(values[self.codes]), errors[self.codes], tolerance)
+        reading = self._printed(values)
+        assert reading.errors is not None
+        return Reading(Vector(values[self.codes]), reading.errors[self.codes], reading.tolerance)
 
-    def read(self, adds_up: Callable[[Vector], bool] | None) -> Reading:
+    def _printed(self, values: Floats) -> Reading:
+        """The values, with the errors of floats that were printed as these cells were."""
+        if self.precision > 9 and _are_single(values):
+            return Reading(Vector(values), np.abs(values) * 2.0**-22, SINGLE_TOLERANCE)
+        # Printing keeps a number of places or a number of digits. Allow for whichever is coarser.
+        errors = np.abs(values)
+        with np.errstate(divide="ignore"):
+            np.floor(np.log10(errors, out=errors), out=errors)
+        errors += 1 - max(self.precision, _LONG)
+        np.exp(np.multiply(errors, math.log(10), out=errors), out=errors)
+        np.maximum(errors, 10.0**self._last_place * (self.precision >= _LONG), out=errors, where=values != 0)
+        errors /= 2
+        tolerance = min(max(TOLERANCE, 50 * 10.0**-self.precision), _COARSEST)
+        return Reading(Vector(values), errors, tolerance if self.precision >= _LONG else TOLERANCE)
+
+    @property
+    def _last_place(self) -> int:
+        return min(0, *(last for digits, last in self.digits if digits), 0)
+
+    def _as_published(self, adds_up: AddsUp) -> Reading | None:
+        """A table of three or four decimals, whose rows miss 1 only by their rounding."""
+        if -self._last_place not in (3, 4):
+            return None
+        values, unit = self.as_written().floats(), 10.0**self._last_place
+        errors = np.where(values == 0, 0, unit / 2)
+        return Reading(Vector(values), errors, 10 * unit) if adds_up(Vector(values), errors) else None
+
+    def are_floats(self) -> bool:
+        """Whether any table with these cells in it would be read as printed floats."""
+        plain = self.precision <= _FLOAT_DIGITS and not any("/" in text for text in self.texts)
+        return plain and any(
+            self._looks_printed(k) and _simple_fraction(scalars.parse_text(text), self.digits[k][1]) is None
+            for k, text in enumerate(self.texts)
+        )
+
+    def like_these(self, values: Floats) -> Reading:
+        """For all the values of a table, of which these cells are a sample."""
+        return self._noted(self._printed(values))
+
+    def _noted(self, floats: Reading) -> Reading:
+        if self.source.options.arithmetic is None:
+            self.source.note(
+                f"its decimals are judged as printed floats, to a relative "
+                f"{floats.tolerance:.0e}. Use --exact to take them as written."
+            )
+        return floats
+
+    def read(self, adds_up: AddsUp | None) -> Reading:
         """`adds_up` says whether exact values meet the sums that they must. It is None if they need not."""
         forced = self.source.options.arithmetic
         if forced == "exact":
@@ -151,13 +195,18 @@ class Decimals:
                 if fractions or (
                     adds_up and self.precision < _LONG and not adds_up(Vector(written.floats()))
                 ):
-                    return Reading(written)
+                    published = None if fractions or adds_up is None else self._as_published(adds_up)
+                    return self._noted(published) if published else Reading(written)
+        rough = forced and adds_up and self.precision < _LONG and not adds_up(self.as_written())
+        if rough and adds_up and (published := self._as_published(adds_up)) is not None:
+            return published
         floats = self._as_floats()
-        if floats is None:
-            return Reading(self.as_written())
-        if forced is None:
-            self.source.note(
-                f"its decimals are judged as printed floats, to a relative "
-                f"{floats.tolerance:.0e}. Use --exact to take them as written."
-            )
-        return floats
+        return Reading(self.as_written()) if floats is None else self._noted(floats)
+
+
+def _are_single(values: Floats) -> bool:
+    """Whether they were float32 before they were printed. Short binary fractions are so by accident."""
+    with np.errstate(over="ignore"):
+        if (values[:100].astype(np.float32) != values[:100]).any():
+            return False
+        return bool((values.astype(np.float32) == values).all() and (np.frexp(values)[0] * 2**20 % 1).any())

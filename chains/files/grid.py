@@ -9,14 +9,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from chains.errors import InputError, brief
-from chains.files import spelling
+from chains.files import pasted, spelling
 from chains.files.source import Source
 from chains.numbers.scalars import MAX_DIGITS
 from chains.sizes import admit
 
 _QUOTED = re.compile(r'"[^"]*"')
-# Comments, and the rules and fences of Markdown.
-_COMMENT = re.compile(r"\s*(?:#(?![^\s,;])|%\s|//|```|[|:]+ ?-{3}[-|: ]*$)")
+_COMMENT = re.compile(r"\s*(?:#(?![^ ])|#$|%\s|//)")
+_MARKDOWN = re.compile(r"\s*(?:```|[|: ]*-{2,}[: ]*\|[-|: ]*$|[|:]+ ?-{3}[-|: ]*$)")
+_EMPHASIS = re.compile(r"(\*\*|__|[*`$])(.+)\1")
 _SAMPLE = 60
 _BLANKS = " \t\u00a0\u202f\u200b\ufeff\u3000\n"
 
@@ -32,8 +33,9 @@ class Grid:
     origins: Sequence[int] = range(1 << 30)  # where each column was in the file
 
     def place(self, row: int, column: int | None = None) -> str:
+        line = "row" if self.separator == "pasted" else "line"
         cell = "" if column is None else f", cell {self.origins[column] + 1}"
-        return f"{self.source.name}, line {self.lines[row]}{cell}"
+        return f"{self.source.name}, {line} {self.lines[row]}{cell}"
 
     def error(self, message: str, row: int, column: int | None = None) -> InputError:
         return InputError(f"{self.place(row, column)}: {message}")
@@ -44,17 +46,18 @@ class Grid:
         del self.rows[rows], self.lines[rows]
 
     def drop_footer(self) -> None:
-        """Remarks under a table: one cell of text each, where the table has several."""
+        """Remarks under a table: text with no number in it, that does not begin with a name from the table."""
         end = len(self.rows)
-        while (
-            end > 1
-            and len(filled := [*filter(None, self.rows[end - 1])]) == 1
-            and " " in filled[0]
-            and not spelling.is_number(filled[0])
-        ):
+        while end > 1 and self._is_remark(end - 1):
             end -= 1
         if len(self.rows[end - 1]) > 1:
             self.drop(slice(end, None), "a remark")
+
+    def _is_remark(self, k: int) -> bool:
+        first, *rest = filter(None, self.rows[k])
+        if any(spelling.is_number(cell) for cell in (first, *rest)) or not re.search("[ :]", first):
+            return False
+        return not rest or not any(first in row for row in self.rows[:k])
 
     def keep_columns(self, columns: Sequence[int]) -> None:
         self.rows = [[row[k] for k in columns if k < len(row)] for row in self.rows]
@@ -87,13 +90,20 @@ def read_grid(source: Source) -> Grid:
         return _grid(source, ((line, row + [""] * (width - len(row))) for line, row in rows), "workbook")
     if source.members:
         raise source.error("this archive is neither an .xlsx workbook nor a NumPy .npz file")
+    if (literal := pasted.rows_of(source)) is not None:
+        return _grid(source, enumerate(literal, 1), "pasted")
     lines = source.text.split("\n")
     separator = source.options.separator
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         separator, lines[0] = separator or declared[1], ""
-    if any(mark in source.text for mark in ("#", "% ", "//", "```", "---")):
-        lines = ["" if _COMMENT.match(line) else line for line in lines]
+    markdown = any(mark in source.text for mark in ("```", "--")) and any(map(_MARKDOWN.match, lines))
+    if markdown:
+        lines = ["" if _MARKDOWN.match(line) else line for line in lines]
+    if any(mark in source.text for mark in ("#", "% ", "//")):
+        lines = _without_comments(source, lines)
     separator = separator or _separator(lines)
+    if markdown and separator == "|":
+        lines = ["|".join(_plain(cell.strip()) for cell in line.split("|")) for line in lines]
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
@@ -106,6 +116,20 @@ def read_grid(source: Source) -> Grid:
             else error
         )
         raise source.error(str(cause), reader.line_num) from None
+
+
+def _plain(cell: str) -> str:
+    return marked[2] if (marked := _EMPHASIS.fullmatch(cell)) else cell
+
+
+def _without_comments(source: Source, lines: list[str]) -> list[str]:
+    skipped = [k for k, line in enumerate(lines) if _COMMENT.match(line)]
+    if skipped:
+        more = f", and so were {len(skipped) - 1:,} more" * (len(skipped) > 1)
+        source.note(f"line {skipped[0] + 1} was taken as a comment{more}: {brief(lines[skipped[0]], 50)}.")
+    for k in skipped:
+        lines[k] = ""
+    return lines
 
 
 def _grid(source: Source, numbered: Iterable[tuple[int, list[str]]], separator: str) -> Grid:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from chains.files import spelling
-from chains.files.formats import arrays, json_forms, matrix_market
+from chains.files.formats import arrays, json_forms, matlab, matrix_market
 from chains.files.formats.table import drop_titles
 from chains.files.grid import Grid, read_grid
 from chains.files.names import match_names, name_of, parse_state
@@ -28,8 +28,8 @@ def read_list(source: Source, space: Space | None) -> Grid:
     if kind == "json":
         data = json_forms.parse(source)
         items = [[key, value] for key, value in data.items()] if isinstance(data, dict) else data
-    elif kind in ("numpy", "mtx"):
-        array = arrays.read_array(source) if kind == "numpy" else matrix_market.read_matrix(source)
+    elif kind in ("numpy", "mat", "mtx"):
+        array = {"numpy": arrays, "mat": matlab, "mtx": matrix_market}[kind].read_array(source)
         admit(int(np.prod(array.shape, dtype=object)), "transitions", source.name)
         items = np.atleast_1d(array.toarray() if sparse.issparse(array) else array).tolist()
     else:

@@ -4,13 +4,15 @@ from typing import Any
 
 from chains.chain import Chain
 from chains.errors import InputError, brief
+from chains.files import bulk
+from chains.files.assembly import assemble
 from chains.files.atomic import FilePath
-from chains.files.formats import arrays, drn, json_forms, matrix_market, table, tra
+from chains.files.formats import arrays, drn, json_forms, matlab, matrix_market, table, tra
 from chains.files.source import Options, Source
 from chains.sizes import fewer_collections
 
 # Tried in this order. What none of them claims is a table.
-READERS = {"numpy": arrays, "mtx": matrix_market, "json": json_forms, "drn": drn, "tra": tra}
+READERS = {"numpy": arrays, "mat": matlab, "mtx": matrix_market, "json": json_forms, "drn": drn, "tra": tra}
 FORMATS = ("matrix", "edges", *READERS)
 
 
@@ -34,9 +36,12 @@ def load(path: FilePath, **options: Any) -> Chain:
     """The chain in a file, or on standard input for "-". Its `notes` say what was assumed.
 
     Options settle what a file leaves open: `format`, `encoding`, `separator`, `decimal`, `sheet`,
-    `transpose`, `normalise`, and `arithmetic` ("exact" or "float").
+    `transpose`, `normalise`, `header`, `totals`, and `arithmetic` ("exact" or "float").
     """
     source = open_source(path, options)
     with fewer_collections():
+        if (found := bulk.entries(source)) is not None:
+            source.data = b""  # as large as all that follows
+            return assemble(source, found)
         chain: Chain = READERS.get(format_of(source), table).read(source)
     return chain

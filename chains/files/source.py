@@ -23,7 +23,6 @@ _MARKS = (
 )
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or an encrypted one; save it as .xlsx or CSV",
-    b"MATLAB ": "a MATLAB .mat file; save the matrix with writematrix",
     b"\x89HDF": "an HDF5 file; save the matrix as CSV or .npy",
     b"\x1f\x8b": "compressed with gzip, as R's .rds files are; unpack it, or save it with write.csv",
     **{
@@ -31,6 +30,10 @@ _REFUSED = {
         for version in range(2, 6)
     },
 }
+
+
+class AmbiguousError(InputError):
+    """Two readings remain, and an option settles which is meant."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Options:
     transpose: bool | None = None
     normalise: bool = False
     arithmetic: str | None = None
+    header: bool | None = None
+    totals: bool | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (("decimal", (".", ",")), ("arithmetic", ("exact", "float"))):
@@ -92,6 +97,9 @@ class Source:
 
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {message}")
+
+    def ambiguous(self, what: str, option: str) -> AmbiguousError:
+        return AmbiguousError(f"{self.name}: {what}; settle it with --{option} or --no-{option}")
 
     def note(self, text: str) -> None:
         self.notes.append(f"{os.path.basename(self.name)}: {text}")

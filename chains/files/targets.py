@@ -8,11 +8,11 @@ from chains.errors import brief
 from chains.files import spelling
 from chains.files.atomic import FilePath
 from chains.files.decimals import Decimals
-from chains.files.formats.edge_list import column_roles
 from chains.files.grid import Grid
 from chains.files.lists import has_index, is_state, joined_name, read_list
 from chains.files.names import match_names, name_of, parse_state
 from chains.files.reading import open_source
+from chains.files.roles import column_roles
 from chains.files.source import Source
 from chains.numbers.collector import require_nonnegative
 from chains.numbers.scalars import Number
@@ -41,7 +41,10 @@ def _choose_columns(grid: Grid, space: Space | None) -> None:
         return  # these may as well name a coordinate
     others = [k for k in range(len(header)) if k != weight]
     whole = [k for k in others if header[k] and all(is_state(name_of(row[k]), space) for row in body)]
-    grid.keep_columns([*(whole if len(whole) == 1 else others), weight])
+    kept = whole if len(whole) == 1 else others
+    for k in (k for k in others if k not in kept and header[k]):
+        grid.source.note(f"the column {brief(header[k])} was left out.")
+    grid.keep_columns([*kept, weight])
 
 
 def _weights(grid: Grid, space: Space | None) -> tuple[list[str] | None, list[tuple[int, int]]]:
@@ -89,6 +92,22 @@ def _names_in_comment(source: Source, space: Space | None, count: int) -> list[s
     return None
 
 
+def _in_order(source: Source, chain: Chain) -> list[State]:
+    """The states that weights without names are for."""
+    states = list(chain.space)
+    if not chain.ordered and all(type(state) is int for state in states):
+        states.sort()
+    elif not chain.ordered and states != sorted(states, key=str):
+        raise source.error(
+            "the weights have no names, and a list of moves gives its states no order. Write each line as state,weight"
+        )
+    if states != list(range(len(states))) or not chain.ordered:
+        source.note(
+            f"the weights have no names, and were taken to be for {brief(states[:20], 60)}, in that order."
+        )
+    return states
+
+
 def load_target(path: FilePath, chain: Chain | None = None, **options: Any) -> LoadedTarget:
     """The target in a file of `state,weight` rows, or of weights alone in the order of the states.
 
@@ -108,7 +127,7 @@ def load_target(path: FilePath, chain: Chain | None = None, **options: Any) -> L
     if names is None:
         if space is not None and len(space) != len(cells):
             raise source.error(f"it has {len(cells):,} weights for {len(space):,} states; name the states")
-        states = list(space or range(len(cells)))
+        states = list(range(len(cells))) if chain is None else _in_order(source, chain)
     else:
         states = (
             list(map(parse_state, names))

@@ -9,6 +9,7 @@ from reports.cli.common import (
     add_verdict_arguments,
     chain_options,
     list_options,
+    noting_tolerance,
     print_verdict,
 )
 from verify import check
@@ -29,7 +30,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError(f"--html would overwrite the input {options.html}")
     chain = load(options.file, **chain_options(options))
     target = None if options.target is None else load_target(options.target, chain, **list_options(options))
-    verdict = check(chain, target, options.require, tolerance=options.tolerance)
+    verdict = noting_tolerance(check(chain, target, options.require, tolerance=options.tolerance), options)
     if options.html:
         from reports.analysis import write_analysis
 

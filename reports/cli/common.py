@@ -55,8 +55,14 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         help="or tab, or space",
     )
     files.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    files.add_argument("--sheet", metavar="NAME", help="a sheet of a workbook, or an array of an .npz")
+    files.add_argument(
+        "--sheet", metavar="NAME", help="a sheet of a workbook, or an array of an .npz or .mat"
+    )
     files.add_argument("--transpose", action=argparse.BooleanOptionalAction, help="a column is a state's law")
+    files.add_argument("--header", action=argparse.BooleanOptionalAction, help="the first line holds names")
+    files.add_argument(
+        "--totals", action=argparse.BooleanOptionalAction, help="a row and a column hold totals"
+    )
     files.add_argument("--normalise", "--normalize", action="store_true", help="divide each row by its sum")
     files.add_argument(
         "--exact", dest="arithmetic", action="store_const", const="exact", help="take decimals as written"
@@ -72,7 +78,9 @@ def list_options(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def chain_options(options: argparse.Namespace) -> dict[str, Any]:
-    return list_options(options) | given(options, "format", "separator", "sheet", "transpose", "normalise")
+    return list_options(options) | given(
+        options, "format", "separator", "sheet", "transpose", "normalise", "header", "totals"
+    )
 
 
 def print_notes(notes: Iterable[str]) -> None:
@@ -92,6 +100,15 @@ def print_verdict(verdict: Verdict, as_json: bool) -> int:
         print(verdict_text(verdict, notes=False))
     print_notes(verdict.notes)
     return STATUS[verdict.status]
+
+
+def noting_tolerance(verdict: Verdict, options: argparse.Namespace) -> Verdict:
+    if options.tolerance is None or verdict.arithmetic == "float":
+        return verdict
+    advice = " With --float it applies." * (
+        verdict.arithmetic == "exact" and verdict.method.get("paths") is None
+    )
+    return verdict.with_notes(f"--tolerance was not used, as this is not a verdict in floats.{advice}")
 
 
 def given(options: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from chains.files.recordings import load_steps
 from chains.space import Space
 from chains.tracing.driving.program import names_r
 from chains.weights import read_target
-from reports.cli.common import chain_options, given, list_options, print_notes
+from reports.cli.common import chain_options, given, list_options, noting_tolerance, print_notes
 from reports.cli.user_code import import_name, import_value, names_code, script
 from verify import Program, Verdict, check, guard, guard_recorded
 from verify.guarding.baseline import unchanged
@@ -39,7 +39,7 @@ def judge(options: argparse.Namespace) -> Verdict:
     if recorded:
         if space is None:
             raise InputError("recorded steps need a target that lists its states, and cannot have --observe")
-        layout = list_options(options) | given(options, "separator", "sheet")
+        layout = list_options(options) | given(options, "separator", "sheet", "header")
         steps, notes = load_steps(recorded, space, pairs=bool(options.pairs), **layout)
         print_notes(notes)
         return guard_recorded(target, pairs=steps, **common)
@@ -50,7 +50,9 @@ def judge(options: argparse.Namespace) -> Verdict:
     common["observe"] = options.observe and import_name(options.observe)
     common["states"] = options.states and import_value(options.states)
     method = "trace" if options.save_baseline else options.method
-    verdict = guard(_sampler(options), target, options.rng, method=method, **common)
+    verdict = noting_tolerance(
+        guard(_sampler(options), target, options.rng, method=method, **common), options
+    )
     if options.save_baseline:
         _save(options, verdict)
     return verdict

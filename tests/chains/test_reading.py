@@ -125,15 +125,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(content, name="p.csv", reader=load, **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return reader(tmp_path / name, **options)
-
-    return run
-
-
 @pytest.mark.parametrize("name", FORMS)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_each_form(read, name, encoding):

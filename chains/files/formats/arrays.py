@@ -58,21 +58,35 @@ def read_array(source: Source) -> Any:
             if not source.members:
                 return _array(source, source.data)
             archive = zipfile.ZipFile(io.BytesIO(source.data))
-            parts = {name.removesuffix(".npy"): _array(source, archive.read(name)) for name in source.members}
-            if {"format", "shape", "data"} <= set(parts):
-                return _sparse(source, parts)
+            files = {name.removesuffix(".npy"): name for name in source.members}
+            if {"format", "shape", "data"} <= set(files):
+                return _sparse(
+                    source, {key: _array(source, archive.read(name)) for key, name in files.items()}
+                )
+            return _array(source, archive.read(files[chosen(source, list(files), list(files))]))
     except InputError:
         raise
     except Exception as error:  # a damaged file can raise almost anything
         raise source.error(f"cannot read the array: {type(error).__name__}: {error}") from None
-    name = source.options.sheet or (next(iter(parts)) if len(parts) == 1 else None)
-    if name not in parts:
-        raise source.error(f"choose an array with --sheet; it has {', '.join(parts)}")
-    return parts[name]
+
+
+def chosen(source: Source, candidates: list[str], names: list[str]) -> str:
+    """The array that was asked for, or the only one."""
+    name = source.options.sheet or (candidates[0] if len(candidates) == 1 else None)
+    if name is None or name not in candidates:
+        raise source.error(
+            f"choose an array with --sheet; it has {', '.join(candidates) or 'none with numbers'}"
+        )
+    if len(names) > 1:
+        source.note(f"read the array {name!r}, and none of the others.")
+    return name
 
 
 def read(source: Source) -> Chain:
-    array = read_array(source)
+    return chain_of(source, read_array(source))
+
+
+def chain_of(source: Source, array: Any) -> Chain:
     if array.ndim == 3:
         raise source.error("an array of several matrices is a Markov decision process (MDP), not a chain")
     if array.ndim != 2 or array.shape[0] != array.shape[1] or array.dtype.kind not in "fiub":

@@ -32,7 +32,8 @@ def read(source: Source) -> Chain:
     stripped = enumerate(map(str.strip, source.text.split("\n")), 1)
     sections = _sections([(k, line) for k, line in stripped if line and not line.startswith("//")])
     kind, states = (" ".join(text for _, text in sections.get(name, ())) for name in ("type", "nr_states"))
-    refuse_other_model(source, kind)
+    intervals = any("interval" in text.lower() for _, text in sections.get("value_type", ()))
+    refuse_other_model(source, "idtmc" if intervals and kind.upper() == "DTMC" else kind)
     if kind.upper() != "DTMC" or not re.fullmatch("[0-9]{1,30}", states):
         raise source.error(
             f"expected `@type: DTMC` and a number under @nr_states; got {brief(kind)} and {brief(states)}"
@@ -48,6 +49,8 @@ def read(source: Source) -> Chain:
     for number, line in model:
         if match := re.match(r"state\s+([0-9]{1,9})(?!\S)", line):
             state, actions = int(match[1]), 0
+        elif re.fullmatch(r"[0-9]+\s*:\s*\[.*,.*\]", line):
+            refuse_other_model(source, "idtmc", number)
         elif line.startswith("action"):
             actions += 1
             refuse_other_model(source, "mdp" if actions > 1 else "dtmc", number)

@@ -11,27 +11,12 @@ from chains.files import spelling
 from chains.files.assembly import Found
 from chains.files.grid import Grid
 from chains.files.names import cells_of, states_of
+from chains.files.roles import COUNT, VALUE, column_roles, role_of
 from chains.files.text_numbers import number_texts
+from chains.stochastic import RATES_ADVICE
 
-_ROLES = [
-    re.compile(f"(state.?)?({words})(.?state)?", re.I)
-    for words in (
-        "from|source|src|origin|start|current|before|old|i|row",
-        "to|target|dst|dest|destination|end|next|after|new|j|col|column",
-        "p|prob|probability|weight|value|count|counts|n|freq|frequency|x|pi|mass|rate",
-    )
-]
+READ_AS_EDGES = "read as an edge list of from, to, probability."
 _NUMBERED = re.compile(r"-?[0-9]+(\.0*|\.[0-9]+[eE]\+?[0-9]{1,2})?")
-
-
-def column_roles(header: list[str]) -> list[int | None]:
-    """Which columns a header names as from, to and the value."""
-    found = [next((k for k, cell in enumerate(header) if role.fullmatch(cell)), None) for role in _ROLES]
-    if (
-        found[0] is None and found[1] is not None
-    ):  # beside "next state", a bare "state" is where a move starts
-        found[0] = next((k for k, cell in enumerate(header) if cell.lower() == "state"), None)
-    return found
 
 
 def has_named_columns(grid: Grid) -> bool:
@@ -46,14 +31,44 @@ def is_possible(grid: Grid) -> bool:
     return 2 * sum(len(row) == 3 for row in rows) > len(rows) and len(rows[-1]) > 1 and not fractions
 
 
+def _refuse_rates(grid: Grid, heading: str) -> None:
+    if re.search(r"(?<![a-z])rates?(?![a-z])", heading.lower()):
+        raise grid.source.error(
+            f"a column of rates makes this a continuous-time chain (CTMC). {RATES_ADVICE}"
+        )
+
+
+def _three_columns(grid: Grid) -> list[int]:
+    """From, to and the value, in that order unless a header says otherwise of one of them."""
+    header, options = grid.rows[0], grid.source.options
+    if options.header is None and header == ["0", "1", "2"] and len(grid.rows) > 1 and options.normalise:
+        raise grid.source.ambiguous(
+            f"line {grid.lines[0]} could be a move, or the header that pandas writes", "header"
+        )
+    worded = not any(map(spelling.is_number, header)) and not any(
+        header[:1] in (row[:1], row[1:2]) for row in grid.rows[1:]
+    )
+    if len(header) != 3 or len(grid.rows) < 2 or options.header is False:
+        return [0, 1, 2]
+    if not (options.header or worded or header == ["0", "1", "2"]):
+        return [0, 1, 2]
+    grid.drop(slice(1), "the header")
+    known = column_roles(header)
+    known[2] = None if known[2] is not None and header[known[2]].lower() == "x" else known[2]
+    rest = iter(k for k in range(3) if k not in known)
+    columns = [next(rest) if k is None else k for k in known]
+    _refuse_rates(grid, header[columns[2]])
+    if known[:2] == [None, None] and options.transpose is None and worded:
+        start, end = (brief(header[k]) for k in columns[:2])
+        grid.source.note(f"moves were taken to go from {start} to {end}; --transpose turns them round.")
+    return columns
+
+
 def _columns(grid: Grid) -> tuple[list[int], int]:
     """Where from, to and the value are, and the width of a row. Takes any header off the grid."""
-    header = grid.rows[0]
-    if not has_named_columns(grid):
-        worded = len(header) == 3 and len(grid.rows) > 1 and not any(map(spelling.is_number, header))
-        if worded and not any(header[0] in row[:2] for row in grid.rows[1:]):
-            grid.drop(slice(1), "the header")
-        return [0, 1, 2], 3
+    header, options = grid.rows[0], grid.source.options
+    if options.header is False or not has_named_columns(grid):
+        return _three_columns(grid), 3
     del grid.rows[0], grid.lines[0]
     if grid.rows and len(grid.rows[0]) == len(header) + 1:
         header = ["", *header]  # R leaves its row names without a heading
@@ -61,15 +76,17 @@ def _columns(grid: Grid) -> tuple[list[int], int]:
         raise grid.source.error("a column of actions makes this a Markov decision process (MDP), not a chain")
     source, destination, _ = column_roles(header)
     others = [k for k, cell in enumerate(header) if cell and k not in (source, destination)]
-    values = [k for k in others if _ROLES[2].fullmatch(header[k])] or others
+    values = [k for k in others if role_of(header[k]) == VALUE] or others
+    counts = [k for k in values if COUNT.fullmatch(header[k])]
+    if len(values) == 2 and len(counts) == 1:  # counts, and the probabilities that come of them
+        values = counts if options.normalise else [k for k in values if k not in counts]
     if len(values) != 1 or source is None or destination is None:
         raise grid.source.error(
             f"expected from, to and one column of probabilities; the header is {brief(header)}"
         )
-    if header[values[0]].lower() == "rate":
-        raise grid.source.error(
-            "a column of rates makes this a continuous-time chain (CTMC); only discrete time is read"
-        )
+    _refuse_rates(grid, header[values[0]])
+    for k in (k for k in others if k != values[0]):
+        grid.source.note(f"the column {brief(header[k])} was left out.")
     return [source, destination, values[0]], len(header)
 
 
@@ -89,10 +106,10 @@ def entries(grid: Grid) -> Found:
     ends = (
         np.fromiter(map(positions.__getitem__, column), np.int32, len(column)) for column in (tails, heads)
     )
-    grid.source.note("read as an edge list of from, to, probability.")
+    grid.source.note(READ_AS_EDGES)
     return Found(
         states_of(names), next(ends), next(ends), values, lambda k: grid.place(k, columns[2]), grid.separator
-    )
+    ).by_appearance()
 
 
 def write(chain: Chain) -> str:

@@ -1,12 +1,16 @@
 """JSON: our own format, PyDTMC's list of transitions, a list of rows, or {from: {to: probability}}."""
 
 import json
+import re
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from chains.chain import Chain
 from chains.errors import InputError, brief
+from chains.files import pasted
 from chains.files.assembly import Found, assemble
 from chains.files.formats import native
 from chains.files.names import states_of
@@ -15,19 +19,40 @@ from chains.files.source import Source
 
 def matches(source: Source) -> bool:
     start = source.text.lstrip()
-    return start[0] == "{" or (start[0] == "[" and (source.suffix == ".json" or start.rstrip()[-1] == "]"))
+    if not (start[0] == "{" or (start[0] == "[" and (source.suffix == ".json" or start.rstrip()[-1] == "]"))):
+        return False
+    if re.match(r'[\[\s]*\{\s*"', start[:200]):
+        return True
+    try:
+        json.loads(source.text, parse_float=str, parse_int=str)
+    except (ValueError, RecursionError):
+        return pasted.rows_of(replace(source, notes=[])) is None
+    return True
+
+
+_PYTHON = re.compile(r"""("(?:[^"\\]|\\.)*")|'([^'\\]*)'|([-+.0-9][-+./0-9eE]*)|,(?=\s*[}\]])""")
+
+
+def _as_json(text: str) -> str:
+    """A dict as Python prints it has other quotes, and numbers for keys."""
+    if not re.match(r"\s*\{\s*(?:'|-?[0-9]+\s*:)", text):
+        return text
+    return _PYTHON.sub(lambda m: m[1] or ("" if m[0] == "," else json.dumps(m[3] or m[2])), text)
 
 
 def parse(source: Source, numbers_as_text: bool = True) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(found := dict(pairs)) < len(pairs):
-            keys = [key for key, _ in pairs]
-            raise source.error(f"duplicate key {brief(next(k for k in found if keys.count(k) > 1))}")
+            raise source.error(
+                f"duplicate key {brief(Counter(key for key, _ in pairs).most_common(1)[0][0])}"
+            )
         return found
 
     as_text: dict[str, Any] = dict.fromkeys(("parse_float", "parse_int", "parse_constant"), str)
     try:
-        return json.loads(source.text, object_pairs_hook=unique, **(as_text if numbers_as_text else {}))
+        return json.loads(
+            _as_json(source.text), object_pairs_hook=unique, **(as_text if numbers_as_text else {})
+        )
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -36,10 +61,36 @@ def parse(source: Source, numbers_as_text: bool = True) -> Any:
         raise source.error(f"not usable JSON: {error}") from None
 
 
+def _named_matrix(
+    source: Source, data: dict[str, Any]
+) -> tuple[list[str], list[tuple[Any, Any, Any]]] | None:
+    """An object with one square list of rows, and perhaps the states' names."""
+    lists = {key: value for key, value in data.items() if isinstance(value, list) and value}
+    squares = [
+        k for k, rows in lists.items() if all(isinstance(r, list) and len(r) == len(rows) for r in rows)
+    ]
+    if len(squares) != 1:
+        return None
+    rows, key = (
+        data[squares[0]],
+        next((k for k in lists if re.search("states?$|names$|labels$", k, re.I)), None),
+    )
+    names = data[key] if key else list(map(str, range(len(rows))))
+    if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == len(rows):
+        raise source.error(f"expected {len(rows)} different names under {brief(key)}")
+    if rest := [other for other in data if other not in (key, squares[0])]:
+        source.note(f"the matrix is {brief(squares[0])}; {brief(rest)} were left out.")
+    return names, [
+        (x, y, p) for x, row in zip(names, rows, strict=True) for y, p in zip(names, row, strict=True)
+    ]
+
+
 def _transitions(source: Source, data: Any) -> tuple[list[str], list[tuple[Any, Any, Any]]]:
     """The states named before any transition, and the triples."""
     if isinstance(data, dict) and all(isinstance(row, dict) for row in data.values()):
         return list(data), [(x, y, p) for x, row in data.items() for y, p in row.items()]
+    if isinstance(data, dict) and (found := _named_matrix(source, data)) is not None:
+        return found
     if isinstance(data, list) and all(isinstance(row, list) and len(row) == len(data) for row in data):
         return [], [(str(x), str(y), p) for x, row in enumerate(data) for y, p in enumerate(row)]
     keys = ("state_from", "state_to", "probability")
@@ -72,4 +123,10 @@ def read(source: Source) -> Chain:
     def place(k: int) -> str:
         return f"{source.name}, cell {brief(triples[k][0])} to {brief(triples[k][1])}"
 
-    return assemble(source, Found(states_of(names), rows, columns, [p for _, _, p in triples], place))
+    found = Found(states_of(names), rows, columns, [p for _, _, p in triples], place)
+    return assemble(
+        source,
+        found.by_appearance()
+        if isinstance(data, list) and any(isinstance(x, dict) for x in data[:1])
+        else found,
+    )

@@ -1,6 +1,5 @@
-"""Matrix Market. SciPy reads it, once the lines are known to be well formed."""
+"""Matrix Market. Its numbers are kept as text, where SciPy would round them to floats."""
 
-import io
 import json
 import re
 from typing import Any
@@ -14,15 +13,17 @@ from chains.files.assembly import Found, assemble, require_size
 from chains.files.formats.native_values import state_from_json, state_to_json
 from chains.files.source import Source
 from chains.files.text_numbers import number_texts
+from chains.numbers.grouping import Ints
 from chains.numbers.scalars import parse_at
+from chains.numbers.vector import Vector
 
 _BANNER = re.compile(
     r"%%MatrixMarket\s+matrix\s+(array|coordinate)\s+(real|double|integer|pattern)\s+(general|symmetric)",
     re.I,
 )
 _VALUE = {
-    "real": r"(-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)",
-    "integer": "(-?[0-9]{1,18})",
+    "real": r"([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)",
+    "integer": "([-+]?[0-9]{1,18})",
     "pattern": "()",
 }
 _NAMES = "% mcverify states: "
@@ -32,9 +33,8 @@ def matches(source: Source) -> bool:
     return source.text.lstrip()[:14].lower() == "%%matrixmarket"
 
 
-def read_matrix(source: Source) -> Any:
-    from scipy.io import mmread
-
+def _entries(source: Source) -> tuple[tuple[int, int], Ints, Ints, list[str], list[int]]:
+    """The shape, and each entry's row, column, text and line."""
     lines = [(k, line.strip()) for k, line in enumerate(source.text.split("\n"), 1) if line.strip()]
     if not (banner := _BANNER.fullmatch(lines[0][1])):
         raise source.error(
@@ -54,51 +54,46 @@ def read_matrix(source: Source) -> Any:
         raise source.error(
             f"the sizes promise {expected:,} entries, and {len(body) - 1:,} follow", body[0][0]
         )
-    entry = re.compile(
-        (r"[0-9]{1,9}\s+[0-9]{1,9}" + r"\s+" * (field != "pattern") if listed else "") + _VALUE[field], re.A
-    )
+    ends = r"([0-9]{1,9})\s+([0-9]{1,9})" + r"\s+" * (field != "pattern") if listed else "()()"
+    entry, found = re.compile(ends + _VALUE[field], re.A), []
+    by_columns = ((x, y) for y in range(width) for x in range(y if symmetry == "symmetric" else 0, height))
     for k, line in body[1:]:
         if not (match := entry.fullmatch(line)):
             raise source.error(
                 f"expected {'row, column and ' if listed else ''}a {field} value; got {brief(line)}", k
             )
-        if match[1] and not 1e-300 < abs(float(match[1])) < 1e300:
-            exact = parse_at(match[1], f"{source.name}, line {k}")
-            if exact != 0 and float(match[1]) in (0, np.inf, -np.inf):
-                raise source.error(f"{brief(match[1])} is out of the range of floats", k)
-    text = "\n".join(
-        [
-            f"%%MatrixMarket matrix {layout} {field} {symmetry}",
-            *(" ".join(line.split()) for _, line in body),
-            "",
-        ]
+        x, y = (int(match[1]) - 1, int(match[2]) - 1) if listed else next(by_columns)
+        if not (0 <= x < height and 0 <= y < width):
+            raise source.error(f"the matrix is {height} by {width}; got {brief(line)}", k)
+        found.append((x, y, match[3] or "1", k))
+        if symmetry == "symmetric" and x != y:
+            found.append((y, x, match[3] or "1", k))
+    rows, columns, texts, numbers = map(list, zip(*found, strict=True))
+    return (height, width), np.array(rows), np.array(columns), texts, numbers
+
+
+def read_array(source: Source) -> Any:
+    shape, rows, columns, texts, numbers = _entries(source)
+    values = Vector.of(
+        parse_at(text, f"{source.name}, line {k}") for text, k in zip(texts, numbers, strict=True)
     )
-    try:
-        return sparse.coo_array(mmread(io.BytesIO(text.encode())))
-    except (ValueError, OverflowError) as error:
-        number = re.match(r"Line ([0-9]+): (.*)", str(error))
-        where = body[min(max(int(number[1]) - 2, 0), len(body) - 1)][0] if number else None
-        raise source.error(number[2] if number else str(error), where) from None
+    return sparse.coo_array((values.to_float().table, (rows, columns)), shape=shape)
 
 
 def read(source: Source) -> Chain:
-    matrix = read_matrix(source)
-    if matrix.shape[0] != matrix.shape[1]:
-        raise source.error(f"the matrix is not square: its shape is {matrix.shape}")
-    states: Any = range(matrix.shape[0])
+    shape, rows, columns, texts, numbers = _entries(source)
+    if shape[0] != shape[1]:
+        raise source.error(f"the matrix is not square: its shape is {shape}")
+    states: Any = range(shape[0])
     if named := re.search(f"^{_NAMES}(.*)$", source.text, re.M):
         try:
             states = list(map(state_from_json, json.loads(named[1])))
         except (ValueError, TypeError, RecursionError):
             states = []
-        if len(states) != matrix.shape[0]:
+        if len(states) != shape[0]:
             raise source.error("the comment with the states' names does not fit the matrix")
-
-    def place(k: int) -> str:
-        return f"{source.name}, row {matrix.row[k] + 1}, cell {matrix.col[k] + 1}"
-
     return assemble(
-        source, Found(states, matrix.row, matrix.col, list(map(repr, matrix.data.tolist())), place)
+        source, Found(states, rows, columns, texts, lambda k: f"{source.name}, line {numbers[k]}")
     )
 
 

@@ -4,32 +4,48 @@ import csv
 import io
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from chains.chain import Chain
-from chains.errors import InputError, brief
+from chains.errors import brief
 from chains.files import spelling
 from chains.files.assembly import Found
 from chains.files.grid import Grid
 from chains.files.names import cells_of, states_of
+from chains.files.roles import FROM, TO, role_of
 from chains.files.text_numbers import number_texts
-from chains.numbers.scalars import parse_text
+from chains.files.totals import TOTAL, drop_totals, row_chance
 from chains.sizes import admit
 
-_TOTAL = re.compile(
-    r"(row|column|col|grand)?[ _.]?(totals?|totale|sums?|summe|somme|suma|gesamt|all|check|[σ∑]):?", re.I
-)
+_ZERO = {"", "0", "-", "–", "—", "−", ".", "·", "⋅"}
 # Ways in which a column's name may differ from its row's: not at all, as R rewrites it, or by "from" and "to".
 _SPELLINGS: tuple[Callable[[str], str], ...] = (
     str,
     lambda name: re.sub(r"^[VX](?=[0-9.])", "", re.sub(r"[^\w]", ".", name)).casefold(),
-    lambda name: re.sub(r"^(from|to)[\s_:.]+", "", name, flags=re.I).casefold(),
+    lambda name: _without_role(name).casefold(),
 )
 
 
+def _without_role(name: str) -> str:
+    """The `a` of `from a` or `Next: a`."""
+    prefix = re.match(r"([^\W\d_]+)[\s_:.]+", name)
+    return name[prefix.end() :] if prefix and role_of(prefix[1]) in (FROM, TO) else name
+
+
+def _role(names: list[str]) -> int | None:
+    roles = {role_of(name.removesuffix(_without_role(name))) for name in names}
+    return roles.pop() if len(roles) == 1 else None
+
+
+def _require_rows_are_starts(grid: Grid, says_otherwise: bool, what: str) -> None:
+    if says_otherwise and grid.source.options.transpose is None:
+        raise grid.source.ambiguous(f"by {what}, a column holds the moves from a state", "transpose")
+
+
 def _is_value(cell: str) -> bool:
-    return not cell or spelling.is_number(cell) or spelling.is_missing(cell)
+    return cell in _ZERO or spelling.is_number(cell) or spelling.is_missing(cell)
 
 
 def _counts_up(names: Sequence[str]) -> bool:
@@ -44,7 +60,11 @@ def has_matching_names(grid: Grid) -> bool:
         return False
     margin = grid.margin
     labels, header = [row[margin] for row in grid.rows[1:]], grid.rows[0][margin:]
-    labels = labels[:-1] if len(labels) > 1 and _TOTAL.fullmatch(labels[-1]) else labels
+    for end in -1, 0:  # a row of totals may have any name
+        alone = len(labels) > 2 and labels[end] not in header and not _is_value(labels[end])
+        if alone or (end and len(labels) > 1 and TOTAL.fullmatch(labels[end])):
+            del labels[end]
+            break
     distinct = (
         len(set(labels)) == len(labels) > 0
         and all(labels)
@@ -60,10 +80,38 @@ def has_matching_names(grid: Grid) -> bool:
     return corner and set(labels) <= set(header[1:]) and not any(map(spelling.is_number, extra))
 
 
+def _has_numbers_for_names(grid: Grid) -> bool:
+    """Whether the first row and column of a square of numbers are names, under a blank corner or a number."""
+    (corner, *top), *body = grid.rows
+    side, options = [row[0] for row in body], grid.source.options
+    if len(top) < 2 or len(top) != len(side) or not _is_value(corner) or options.header is False:
+        return False
+    if (
+        not all(map(spelling.WHOLE.fullmatch, top + side))
+        or len(set(top)) < len(top)
+        or len(set(side)) < len(side)
+    ):
+        return False
+    if options.header or (not corner and any(any(row[k : k + 1]) for k, row in enumerate(body, 1))):
+        return bool(options.header) or sum(map(int, top)) != 1
+    if options.normalise and (sorted(top) == sorted(side) or (_counts_up(top) and _counts_up(side))):
+        symmetric = all(
+            row[1:] == [other[k] for other in body if k < len(other)] for k, row in enumerate(body, 1)
+        )
+        if top != side or not symmetric or _counts_up(top):
+            raise grid.source.ambiguous(
+                "the first row and column could be the states' names or counts", "header"
+            )
+    return False
+
+
 def _split_names(grid: Grid) -> tuple[list[str] | None, list[str] | None]:
     """Take the header and the row names off the grid, if it has them."""
     first, rows = grid.rows[0], grid.rows
-    named = has_matching_names(grid)
+    if grid.margin and all(len(row) - grid.margin == len(rows) for row in rows):
+        grid.trim()
+        first, rows = grid.rows[0], grid.rows
+    named = has_matching_names(grid) or _has_numbers_for_names(grid)
     worded = not all(map(_is_value, first[1:])) or (
         not _is_value(first[0]) and all(_is_value(r[0]) for r in rows[1:])
     )
@@ -85,6 +133,16 @@ def _split_names(grid: Grid) -> tuple[list[str] | None, list[str] | None]:
         or not all(_is_value(row[0]) for row in rows[1:])
         or _counts_up([r[0] for r in rows[1:]])
     )
+    options = grid.source.options
+    if numbered and not (named or worded) and options.header is None and options.normalise:
+        # Without the sums of the rows to check it, a line of whole numbers may as well be counts.
+        adds_up = any(row_chance(grid, width, k) is not None for k in (0, len(rows) - 1))
+        if adds_up or not (_counts_up(numerals) or width > len(numerals)):
+            raise grid.source.ambiguous(
+                f"line {grid.lines[0]} could be the states' names or counts", "header"
+            )
+    if options.header is not None:
+        named, worded, numbered = named and options.header, options.header, False
     header = None
     if len(rows) > 1 and (named or worded or numbered):
         header = first
@@ -95,7 +153,9 @@ def _split_names(grid: Grid) -> tuple[list[str] | None, list[str] | None]:
     if header is None:
         labelled = sum(not _is_value(cell) for cell in column) * 2 > len(column)
         labelled |= (
-            all(len(row) == len(column) + 1 for row in grid.rows) and _counts_up(column) and len(column) > 1
+            (all(len(row) == len(column) + 1 for row in grid.rows) and _counts_up(column) and len(column) > 1)
+            and not options.totals
+            and _are_row_numbers(grid)
         )
     else:
         short = (
@@ -109,48 +169,24 @@ def _split_names(grid: Grid) -> tuple[list[str] | None, list[str] | None]:
         labelled |= (
             len([*filter(None, header)]) == len(column) + 1
             and _counts_up(column)
-            and not _TOTAL.fullmatch(header[-1])
+            and not TOTAL.fullmatch(header[-1])
         )
         if labelled and not short:
-            if re.match(r"to\W+from", header[0], re.I) and grid.source.options.transpose is None:
-                raise grid.source.error(
-                    f"the corner says {brief(header[0])}; use --transpose, or --no-transpose"
-                )
+            corner = [role_of(part) for part in re.split(r"\s*[\\/|]\s*", header[0])]
+            _require_rows_are_starts(grid, corner in ([TO, FROM], [TO]), f"the corner {brief(header[0])}")
             header = header[1:]
     if labelled:
         grid.rows, grid.origins = [row[1:] for row in grid.rows], grid.origins[1:]
     return header, column if labelled else None
 
 
-def _drop_totals(grid: Grid, header: list[str] | None, labels: list[str] | None) -> None:
-    while header and not header[-1]:
-        header.pop()
-    names = list(header or ())
-    if labels and len(labels) > 1 and _TOTAL.fullmatch(labels[-1]):
-        both = names[-1:] == labels[-1:] and len(names) == len(labels)
-        if labels[-1] not in names or (both and _last_column_adds_up(grid, len(names))):
-            grid.source.note(f"the row {brief(labels.pop())} was taken as totals, and left out.")
-            del grid.rows[-1], grid.lines[-1]
-    size = len(grid.rows)
-    titled = len(names) == size + 1 and bool(_TOTAL.fullmatch(names[-1]))
-    if titled or (len(names) <= size + 1 and _last_column_adds_up(grid, size + 1)):
-        grid.source.note("the last column was taken as totals, and left out.")
-        grid.rows = [row[:size] + row[size + 1 :] for row in grid.rows]
-        if header:
-            del header[size:]
-
-
-def _last_column_adds_up(grid: Grid, width: int) -> bool:
-    try:
-        for row in grid.rows:
-            if len(row) < width or not row[width - 1] or any(row[width:]):
-                return False
-            *parts, total = (float(parse_text(spelling.respelled(cell or "0", "."))) for cell in row[:width])
-            if not abs(sum(parts) - total) <= 1e-4 * abs(total):
-                return False
-    except (InputError, OverflowError):
-        return False
-    return width > 2
+def _are_row_numbers(grid: Grid) -> bool:
+    """Of a first column that counts up. It could also be counts, beside a column of totals."""
+    trial = Grid(replace(grid.source, notes=[]), list(grid.rows), list(grid.lines))
+    drop_totals(trial, None, None)
+    if trial.source.notes and grid.source.options.normalise:
+        raise grid.source.ambiguous("the table could have a column of row numbers or one of totals", "totals")
+    return True
 
 
 def _match(grid: Grid, header: list[str], labels: list[str]) -> tuple[list[str], list[int]]:
@@ -159,10 +195,19 @@ def _match(grid: Grid, header: list[str], labels: list[str]) -> tuple[list[str],
         positions = {spell(name): k for k, name in enumerate(labels)}
         if len(positions) == len(labels) and set(map(spell, header)) == set(positions):
             order = [positions[spell(name)] for name in header]
+            if spell is _SPELLINGS[-1]:
+                _require_rows_are_starts(grid, _role(header) == FROM or _role(labels) == TO, "the names")
+                labels = (
+                    list(map(_without_role, labels))
+                    if _role(labels) is not None and not labels[0].lower().startswith("from")
+                    else labels
+                )
             if order != sorted(order):
                 grid.source.note("the columns were matched to the rows by name.")
             return labels, order
-    if len(set(labels)) < len(labels) or _counts_up(header) > _counts_up(labels):
+    if len(set(labels)) < len(labels) or (
+        _counts_up(header) > _counts_up(labels) and not set(labels) & set(header)
+    ):
         return labels, list(range(len(labels)))
     if _counts_up(labels) and (_counts_up(header) or not set(labels) & set(header)):
         return header, list(range(len(labels)))
@@ -174,7 +219,14 @@ def _match(grid: Grid, header: list[str], labels: list[str]) -> tuple[list[str],
 
 def entries(grid: Grid) -> Found:
     header, labels = _split_names(grid)
-    _drop_totals(grid, header, labels)
+    while header and not header[-1]:
+        header.pop()
+    drop_totals(grid, header, labels)
+    if header and labels and len(header) > len(labels) and set(labels) < set(header):
+        name = next(name for name in header if name not in labels)
+        raise grid.source.error(
+            f"the state {brief(name)} has a column and no row. If it is absorbing, add a row with 1 in its own column"
+        )
     size = len(grid.rows)
     if header is not None and len(header) != size:
         raise grid.error(
@@ -193,7 +245,7 @@ def entries(grid: Grid) -> Found:
     names, order = (
         _match(grid, header, labels) if header and labels else (header or labels, list(range(size)))
     )
-    filled = [[k for k, cell in enumerate(row) if cell and cell != "0"] for row in grid.rows]
+    filled = [[k for k, cell in enumerate(row) if cell not in _ZERO] for row in grid.rows]
     rows = np.repeat(np.arange(size), list(map(len, filled)))
     cells = np.array([k for row in filled for k in row], dtype=int)
     return Found(

@@ -9,7 +9,7 @@ from chains.files import spelling
 from chains.files.assembly import assemble
 from chains.files.formats import edge_list, square
 from chains.files.grid import Grid, read_grid
-from chains.files.source import Source
+from chains.files.source import AmbiguousError, Source
 
 _MOST_TITLES = 12
 
@@ -72,16 +72,30 @@ def _fresh(grid: Grid) -> Grid:
     return Grid(source, list(grid.rows), list(grid.lines), grid.separator, grid.origins)
 
 
+def _refuse_one_long_line(source: Source) -> None:
+    if (
+        source.members
+        or (lines := source.text.count("\n") + 1) > 100
+        or not source.text.lstrip()[0].isdigit()
+    ):
+        return
+    if (cells := max(map(source.text.count, ",;"))) > 2_000_000:
+        raise source.error(f"the matrix is not square: it has about {cells:,} cells on {lines} lines")
+
+
 def read(source: Source) -> Chain:
     """Read the table each way that its shape allows. Only one of them may give a chain."""
+    _refuse_one_long_line(source)
     grid = read_grid(source)
-    drop_titles(grid)
     grid.drop_footer()
+    drop_titles(grid)
     _tidy_columns(grid)
     ways = {"matrix": square.entries, "edges": edge_list.entries}
     if source.options.format in ways:
         order = [source.options.format]
-    elif square.has_matching_names(grid):
+    elif square.has_matching_names(grid) or (
+        grid.separator == "pasted" and len(grid.rows) == len(grid.rows[-1])
+    ):
         order = ["matrix"]
     elif edge_list.has_named_columns(grid) or (len(grid.rows) > 6 and edge_list.is_possible(grid)):
         order = ["edges"]
@@ -98,7 +112,7 @@ def read(source: Source) -> Chain:
         attempt = _fresh(grid)
         try:
             chains.append(assemble(attempt.source, ways[way](attempt)))
-        except TooLargeError:
+        except (TooLargeError, AmbiguousError):
             raise
         except InputError as error:
             errors.append(error)

@@ -8,6 +8,7 @@ import numpy as np
 
 from chains.chain import Chain
 from chains.errors import brief
+from chains.files import spelling
 from chains.files.assembly import Found, assemble, require_size
 from chains.files.formats.native_values import state_from_json, state_to_json
 from chains.files.source import Options, Source
@@ -40,7 +41,7 @@ def _lines(text: str) -> list[tuple[int, list[str]]]:
 
 
 def matches(source: Source) -> bool:
-    if source.suffix == ".tra" or re.match(r"\s*# Transitions", source.text):
+    if source.suffix in (".tra", ".pexp") or re.match(r"\s*# Transitions", source.text):
         return True
     first, *rest = [words for _, words in _lines(source.text[:4000])][:2] or [[]]
     if len(first) == 1:
@@ -53,13 +54,40 @@ def matches(source: Source) -> bool:
     )
 
 
+def _sections(source: Source) -> dict[str, str]:
+    """The parts of PRISM's combined export. Each keeps its place, so that its line numbers are the file's."""
+    marks = list(re.finditer(r"^# (Transitions|States|Labels|Reward|Observations)\b", source.text, re.M))
+    ends = [*(mark.start() for mark in marks[1:]), len(source.text)][: len(marks)]
+    parts = {
+        mark[1]: "\n" * source.text.count("\n", 0, mark.start()) + source.text[mark.start() : end]
+        for mark, end in zip(marks, ends, strict=True)
+    }
+    if "Transitions" not in parts:
+        return {}
+    for name in sorted(parts.keys() - {"Transitions", "States"}):
+        source.note(f"the section {name!r} was left out.")
+    return parts
+
+
+def _move(word: str) -> list[str]:
+    """In PRISM's row form a move is `probability:state`, perhaps with an action after it."""
+    return word.split(":")[1::-1]
+
+
 def read(source: Source) -> Chain:
     for declared in re.findall(r"^\s*# Transitions \((\w+)\)", source.text[:4000], re.M):
         refuse_other_model(source, declared)
-    lines = _lines(source.text)
+    sections = _sections(source)
+    lines = _lines(sections.get("Transitions", source.text))
     if not lines:
         raise source.error("the file has no data")
     (number, header), *body = lines
+    if len(header) == 3 and all(len(words) == 3 for _, words in body) and spelling.is_number(header[2]):
+        raise source.error(
+            "the header line is missing. Add `states transitions` or `dtmc`, or use --format edges", number
+        )
+    if any(":" in word for _, words in body[:5] for word in words[1:2]):
+        body = [(k, [words[0], *_move(word)]) for k, words in body for word in words[1:]]
     refuse_other_model(
         source, "mdp" if len(header) == 3 and all(map(_INDEX.fullmatch, header)) else " ".join(header), number
     )
@@ -84,16 +112,24 @@ def read(source: Source) -> Chain:
     return assemble(
         source,
         Found(
-            _names(source, size), rows, columns, values, lambda k: f"{source.name}, line {body[k][0]}, cell 3"
+            _names(source, size, sections.get("States")),
+            rows,
+            columns,
+            values,
+            lambda k: f"{source.name}, line {body[k][0]}, cell 3",
         ),
     )
 
 
-def _names(source: Source, size: int) -> Sequence[State]:
+def _names(source: Source, size: int, section: str | None) -> Sequence[State]:
     beside = source.path and source.path.with_suffix(".sta")
-    if beside is None or not beside.is_file() or beside == source.path:
+    if section is not None:
+        names = Source(source.name, section.encode(), Options())
+    elif beside is not None and beside.is_file() and beside != source.path:
+        names = Source.open(beside, Options(encoding=source.options.encoding))
+        source.note(f"the states' names are from {beside.name}.")
+    else:
         return range(size)
-    names = Source.open(beside, Options(encoding=source.options.encoding))
     states: list[State] = []
     for number, line in enumerate(map(str.strip, names.text.split("\n")), 1):
         if line and line[0] not in "#(":
@@ -111,7 +147,6 @@ def _names(source: Source, size: int) -> Sequence[State]:
             states.append(values if len(values) > 1 else values[0])
     if len(states) != size:
         raise names.error(f"it names {len(states):,} states, and {source.name} has {size:,}")
-    source.note(f"the states' names are from {beside.name}.")
     return states
 
 

@@ -8,7 +8,6 @@ import numbers
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -155,6 +154,7 @@ class Forms:
         self.listed = listed
         self.convert: Callable[[State], Any] | None = None
         self._canonical = {} if listed is None else listed.positions
+        self._states = () if listed is None else listed.states
         self._matched: dict[State, State] = {}
         if example is not NO_STATE:
             self.follow(example)
@@ -180,13 +180,14 @@ class Forms:
 
     def name(self, value: Any) -> State:
         if self.listed is not None and type(value).__hash__ is not None:
-            with suppress(TypeError, RuntimeError, ValueError):
-                if (position := self._canonical.get(value)) is not None:
-                    return self.listed[position]
+            try:
+                return self._states[self._canonical[value]]
+            except (KeyError, TypeError, RuntimeError, ValueError):
+                pass
         state = as_state(value)
         try:
-            if (position := self._canonical.get(state)) is not None and self.listed is not None:
-                return self.listed[position]
+            if (position := self._canonical.get(state)) is not None:
+                return self._states[position]
         except TypeError:
             raise InputError(
                 f"the state {brief(value)} is not hashable; give its contents, as a tuple or array"

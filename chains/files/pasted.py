@@ -1,0 +1,217 @@
+"""Matrices as programs print them and as people write them in code or LaTeX. They are parsed, never evaluated."""
+
+import math
+import re
+from collections.abc import Callable
+
+from chains.errors import brief
+from chains.files import spelling
+from chains.files.source import Source
+from chains.numbers.scalars import parse_at
+
+Rows = list[list[str]]
+_PROMPT = re.compile(
+    r"^[ \t]*(?:```.*|(?:>>>|>>|\.\.\. |julia>|octave:\d+>|(?:In ?|Out)\[\d+\](?::=|:|=|//\w+=)) ?)", re.M
+)
+_ASSIGNMENT = re.compile(r"\s*[\w.]{1,40}\s*(?::?=|<-)\s*")
+_WRAPPER = re.compile(
+    r"(?:\w+\.)*(?:[aA]rray|asarray|[mM]atrix|mat|[tT]ensor|MatrixForm)\s*[(\[]\s*(?=[\[({])"
+)
+_AFTER = re.compile(r"(?:\s*,\s*(?:dtype\s*=\s*)?['\"]?[a-z][\w.]*['\"]?)?[\s)\]]*(?://\s*MatrixForm)?[\s;]*")
+_FRACTION = re.compile(r"(?:\w+\.)?(?:Fraction|Rational|F)\(\s*(\d+)\s*,\s*(\d+)\s*\)")
+_SCALAR = re.compile(r"(?:np|numpy)\.(?:float|int)\d+\(([^()]{1,40})\)")
+_INNER = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
+_LATEX = re.compile(r"\\begin\{([pbBvV]?matrix|smallmatrix|array|tabular)\*?\}(.*?)\\end\{\1\*?\}", re.S)
+_FRAC = re.compile(r"\\(?:[dts]|nice)?frac\s*(?:\{([^{}]*)\}|(\d))\s*(?:\{([^{}]*)\}|(\d))")
+_TYPED = re.compile(r"\s*\d+[×x]\d+ (?:[A-Z]\w*(?:\{.*\})?.*:|double|single)\s*$")
+_COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*$")
+_SCALE = re.compile(r"\s*(?:([0-9.]+e[+-]\d+) \*|Common scale factor is (\S+))\s*$")
+_CUT = re.compile(r"\.\.\.(?![ \t]*\n)|[…⋮⋱]|\\[cvdl]?dots|reached getOption|reached 'max'")
+
+
+def rows_of(source: Source) -> Rows | None:
+    """None if the text is in none of these forms."""
+    head = source.text[:2000]
+    if not re.search(r"[\[{=(×]|<-|Columns? 1|e[+-]\d+ \*", head):
+        return None
+    text = _PROMPT.sub("", source.text).strip()
+    if named := _ASSIGNMENT.match(text):
+        text = text[named.end() :] if not text.startswith("sep=") else ""
+    forms: dict[str, Callable[[Source, str], Rows | None]] = {
+        "a LaTeX matrix": _latex,
+        "a matrix that R printed": _r_printed,
+        "a matrix in R code": _r_code,
+        "a matrix in brackets": _brackets,
+        "a printed matrix": lambda source, text: _printed(source, text, named is not None),
+    }
+    for form, parse in forms.items():
+        if (rows := parse(source, text)) is not None:
+            if any(_CUT.search(cell) for row in rows for cell in row):
+                raise source.error(
+                    f"this is {form} with entries left out; print all of it, or save it to a file"
+                )
+            if parse not in (_latex, _r_printed):  # which alone may have names
+                _require_numbers(source, rows)
+            source.note(f"read as {form}.")
+            return rows
+    return None
+
+
+def _require_numbers(source: Source, rows: Rows) -> None:
+    for k, row in enumerate(rows, 1):
+        for cell in (cell for cell in row if not spelling.is_number(cell)):
+            raise source.error(f"in row {k}, {brief(cell)} is not a number, and nothing is evaluated")
+
+
+def _cells(text: str) -> list[str]:
+    text = re.sub(r"\s*/{1,2}\s*", "/", text).replace("*^", "e")
+    # Julia prints a dot for a sparse 0, and Mathematica a tick after a float.
+    return ["0" if cell == "⋅" else cell.rstrip("`") for cell in re.split(r"[\s,]+", text) if cell]
+
+
+def _scaled(source: Source, rows: Rows, factor: str) -> Rows:
+    scale = parse_at(factor, source.name)
+    return [[str(parse_at(cell, source.name) * scale) for cell in row] for row in rows]
+
+
+def _brackets(source: Source, text: str) -> Rows | None:
+    """Python, NumPy and Mathematica nest their rows. MATLAB and Julia part them by a semicolon or a new line."""
+    wrapped = _WRAPPER.match(text)
+    text = text[wrapped.end() :] if wrapped else text
+    if not re.match(
+        r"[\[({]\s*(?:[%#].*\n\s*)*(?:[\[({]\s*)?(?:[-+.0-9]|(?:\w+\.)?(?:F|Rational|float|int))", text
+    ):
+        return None
+    text = re.sub(r"(?m)(?:#|(?<=\s)%).*$|\.\.\.[ \t]*\n(?!\s*\[)", " ", text)
+    text = _SCALAR.sub(r"\1", _FRACTION.sub(r"\1/\2", text))
+    if not re.match(r"[\[({]\s*[\[({]", text):
+        if (whole := _INNER.match(text)) is None or text[0] == "(":
+            return None
+        rows, rest = [_cells(row) for row in re.split(r"[;\n]", whole[1])], text[whole.end() :]
+    else:
+        rows, end = [], 1
+        for found in _INNER.finditer(text):
+            if between := text[end : found.start()].strip(",; \t\n"):
+                if between.strip(".") == "":
+                    return [["..."]]
+                return None
+            rows.append(_cells(found[1]))
+            end = found.end()
+        if not (closed := re.match(r"[\s,;]*[\])}]", text[end:])):
+            return None
+        rest = text[end + closed.end() :]
+    if not wrapped and re.search(r"[\[(\n,]|^[;|\t ]\s*[0-9]", rest.rstrip()):
+        return None  # a table whose states are in brackets
+    rows = [row for row in rows if row]
+    if divided := re.fullmatch(r"[\s)]*\.?/\s*([0-9.]+)[\s;]*", rest):
+        return _scaled(source, rows, f"1/{divided[1]}")
+    if not _AFTER.fullmatch(rest):
+        raise source.error(f"the matrix is followed by {brief(rest.strip())}, and no code is evaluated")
+    return rows
+
+
+def _r_code(source: Source, text: str) -> Rows | None:
+    if not (call := re.fullmatch(r"(matrix|rbind|cbind|c)\s*\((.*)\)[\s;]*", re.sub(r"#.*", "", text), re.S)):
+        return None
+    name, inside = call.groups()
+    if name == "c":
+        return [_cells(inside)]
+    vector = re.compile(r"\s*(?:[\w.]+\s*=\s*)?c\s*\(([^()]*)\)\s*,?")
+    if name != "matrix":
+        rows = [_cells(found) for found in vector.findall(inside)]
+        by_rows, rest = name == "rbind", vector.sub("", inside)
+    else:
+        first = vector.match(inside)
+        cells, rest = (_cells(first[1]), inside[first.end() :]) if first else ([], inside)
+        size = math.isqrt(len(cells))
+        if not size or size * size != len(cells):
+            raise source.error(f"R's matrix() has {len(cells):,} plain entries, which make no square")
+        rows = [cells[k : k + size] for k in range(0, len(cells), size)]
+        by_rows = re.search(r"\bbyrow\s*=\s*T(?:RUE)?\b", rest) is not None
+        rest = re.sub(
+            rf"\bbyrow\s*=\s*(?:TRUE|FALSE|T|F)\b|(?:\bn(?:row|col|r|c)\s*=\s*)?\b{size}L?\b", "", rest
+        )
+    if rest.strip(", \t\n") or len(set(map(len, rows))) != 1:
+        raise source.error(
+            f"in R's {name}(), only numbers, sizes and byrow are read; got {brief(rest.strip(', '))}"
+        )
+    if not by_rows:
+        source.note(f"R's {name}() fills by columns here, and so it was read.")
+    return rows if by_rows else list(map(list, zip(*rows, strict=True)))
+
+
+def _side_by_side(source: Source, blocks: list[Rows]) -> Rows:
+    """A wide matrix is printed some columns at a time."""
+    blocks = [block for block in blocks if block]
+    if len(set(map(len, blocks))) != 1:
+        raise source.error("the blocks of columns have different numbers of rows")
+    return [[cell for part in parts for cell in part] for parts in zip(*blocks, strict=True)]
+
+
+def _r_printed(source: Source, text: str) -> Rows | None:
+    lines = [
+        words for line in re.sub(r"(?m)^(?:##|#>) ?|^>.*", "", text).split("\n") if (words := line.split())
+    ]
+    if not lines or lines[0][0] != "[,1]":
+        return None
+    if _CUT.search(text):
+        return [["..."]]
+    blocks: list[Rows] = []
+    tidy = re.sub(r"\[ +", "[", "\n".join(map(" ".join, lines)))
+    for part in re.split(r"(?m)^\[,\d+\].*$", tidy)[1:]:
+        block = [line.split() for line in part.split("\n") if line]
+        # A row's own name is kept, once.
+        blocks.append([row[1:] if blocks or re.fullmatch(r"\[\d+,\]", row[0]) else row for row in block])
+    return _side_by_side(source, blocks)
+
+
+def _printed(source: Source, text: str, named: bool) -> Rows | None:
+    """By MATLAB, Octave or Julia."""
+    lines = [line for line in text.split("\n") if line.strip()]
+    if not lines or not (named or any(form.match(lines[0]) for form in (_TYPED, _COLUMNS, _SCALE))):
+        return None
+    blocks: list[Rows] = [[]]
+    factor = None
+    for line in lines[bool(_TYPED.match(lines[0])) :]:
+        if _COLUMNS.match(line):
+            blocks.append([])
+        elif scale := _SCALE.match(line):
+            factor = scale[1] or scale[2]
+        elif _CUT.search(line) or ("," not in line and all(map(spelling.is_number, _cells(line)))):
+            blocks[-1].append(_cells(line))
+        else:
+            return None
+    if not any(blocks) or len(set(map(len, blocks[0]))) > 1:
+        return None
+    rows = _side_by_side(source, blocks)
+    return _scaled(source, rows, factor) if factor else rows
+
+
+def _latex(source: Source, text: str) -> Rows | None:
+    if (found := _LATEX.search(text := re.sub(r"(?<!\\)%.*", "", text))) is None:
+        return None
+    before, after, body = text[: found.start()], text[found.end() :], found[2]
+    if _LATEX.search(after):
+        raise source.error("there are several LaTeX matrices; keep one")
+    if power := re.match(r"\s*(?:\\right\s*\S\s*)?[\^'][^\s$]*", after):
+        raise source.error(f"the matrix is followed by {brief(power[0].strip())}, and nothing is evaluated")
+    if found[1] in ("array", "tabular"):
+        body = re.sub(r"^\s*(?:\[\w\])?\{(?:[^{}]|\{[^{}]*\})*\}", "", body)
+    body = re.sub(r"\\(?:hline|toprule|midrule|bottomrule)", "", body)
+    lines = re.split(r"\\\\(?:\[[^\]]*\])?|\\cr\b", body)
+    rows = [[_latex_cell(cell) for cell in line.split("&")] for line in lines if line.strip()]
+    factor = re.search(
+        rf"({_FRAC.pattern}|[0-9./]+)\s*(?:\\cdot|\\times)?\s*(?:\\left\s*\S\s*)?$", before[-200:]
+    )
+    return (
+        _scaled(source, rows, _latex_cell(factor[1]))
+        if factor and "=" in before + "=" * (not factor.start())
+        else rows
+    )
+
+
+def _latex_cell(cell: str) -> str:
+    cell = _FRAC.sub(lambda m: f"{m[1] or m[2]}/{m[3] or m[4]}", cell)
+    cell = re.sub(r"\s*\\(?:times|cdot)\s*10\^\{?(-?\d+)\}?", r"e\1", cell)
+    cell = re.sub(r"\\(?:text\w*|math\w+|displaystyle|[,;! ])|[{}$]", "", cell.replace(r"\%", "%"))
+    return re.sub(r"\s*/\s*", "/", cell).strip()

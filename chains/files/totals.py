@@ -1,0 +1,136 @@
+"""Rows and columns of totals, told from states by their sums. A name such as "Total" only adds to that evidence."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from chains.errors import InputError, brief
+from chains.files import spelling
+from chains.files.grid import Grid
+from chains.numbers.grouping import Floats
+
+TOTAL = re.compile(
+    r"(row|column|col|grand)?[ _.]?(totals?|totale|totaal|sums?|summe|somme|suma|gesamt|all|check|[σ∑]):?(\s*\(.*\))?",
+    re.I,
+)
+_COINCIDENCE = 1e-4  # sums that would agree less often than this by chance are taken as totals
+_GLANCE = 4
+
+
+class _Table(NamedTuple):
+    values: Floats  # NaN where a cell is no number
+    units: Floats  # the last place of each cell; 0 if it is blank
+
+    @property
+    def turned(self) -> "_Table":
+        return _Table(self.values.T, self.units.T)
+
+    def chance(self, column: int, unless_blank: int | None = None) -> float | None:
+        """How likely it is by chance that this column holds each row's sum, if it does, to within rounding."""
+        rows = [k for k in range(len(self.values)) if k != unless_blank or self.units[k, column]]
+        values, units = self.values[rows], self.units[rows]
+        total, parts = values[:, column], np.delete(values, column, axis=1).sum(axis=1)
+        if values.shape[1] < 3 or not len(rows) or not total.any():
+            return None
+        unit = units[units > 0].min()
+        miss, rounding = np.abs(total - parts), values.shape[1] * unit / 2
+        # Whole numbers may be rounded too, but small ones would then nearly always agree.
+        allowed = np.maximum(np.minimum(rounding, total / 30), 1e-9 * total)
+        if not (miss <= allowed).all():
+            return None
+        return float(np.prod(np.minimum((2 * miss + unit) / (total + unit), 1)))
+
+
+def _number(cell: str, mark: str) -> tuple[float, float]:
+    if not cell:
+        return 0, 0
+    try:
+        text = spelling.respelled(cell, mark)
+        top, _, bottom = text.partition("/")
+        mantissa, _, power = top.lower().partition("e")
+        unit = 1e-12 if bottom else 10.0 ** (int(power or 0) - len(mantissa.partition(".")[2]))
+        return float(top) / float(bottom or 1), unit
+    except (InputError, ArithmeticError, ValueError):
+        return np.nan, 1
+
+
+def _table(grid: Grid, rows: list[list[str]], width: int) -> _Table:
+    cells = {cell for row in rows for cell in row}
+    mark = grid.source.options.decimal or spelling.decimal_mark(cells) or "."
+    known = {cell: _number(cell, mark) for cell in cells | {""}}
+    both = np.array([[known[cell] for cell in (row + [""] * width)[:width]] for row in rows], dtype=float)
+    return _Table(both[..., 0], both[..., 1])
+
+
+def _column(grid: Grid, width: int, k: int, corner: int | None = None) -> float | None:
+    """A glance at a few rows spares most tables the rest."""
+    few = grid.rows[1 : 1 + _GLANCE]
+    if len(grid.rows) > 2 * _GLANCE and _table(grid, few, width).chance(k) is None:
+        return None
+    return _table(grid, grid.rows, width).chance(k, corner)
+
+
+def row_chance(grid: Grid, width: int, k: int, corner: int | None = None) -> float | None:
+    few = [row[1 : 1 + _GLANCE] for row in grid.rows]
+    if width > 2 * _GLANCE and _table(grid, few, _GLANCE).turned.chance(k) is None:
+        return None
+    return _table(grid, grid.rows, width).turned.chance(k, corner)
+
+
+def drop_totals(grid: Grid, header: list[str] | None, labels: list[str] | None) -> None:
+    """Take any totals off the grid and its names. They stand last or first."""
+    if grid.source.options.totals is False:
+        return
+    height = len(grid.rows)
+    width = max([len(header or ()), *(len(row) - _trailing(row) for row in grid.rows)])
+    for end in (-1, 0) * bool(width and height):
+        column, row = end % width, end % height
+        column_name = header[column] if header and column < len(header) else ""
+        row_name = labels[row] if labels else ""
+        if width == height + 1:
+            found = False, bool(_is_total(column_name, labels) or _column(grid, width, column))
+        elif height == width + 1:
+            found = bool(_is_total(row_name, header) or row_chance(grid, width, row)), False
+        else:
+            both = width == height > 2 and _both(grid, end, column_name or row_name, column_name == row_name)
+            found = both, both
+        if found[0]:
+            grid.source.note(f"line {grid.lines[row]} was taken as totals, and left out.")
+            del grid.rows[row], grid.lines[row], (labels or [])[row : row + 1]
+        if found[1]:
+            grid.source.note(f"the {'last' if end else 'first'} column was taken as totals, and left out.")
+            grid.keep_columns([k for k in range(width) if k != column])
+            del (header or [])[column : column + 1]
+        if any(found):
+            return
+
+
+def _trailing(row: list[str]) -> int:
+    return next((k for k, cell in enumerate(reversed(row)) if cell), len(row))
+
+
+def _is_total(name: str, states: list[str] | None) -> bool:
+    return bool(TOTAL.fullmatch(name)) and name not in (states or ())
+
+
+def _both(grid: Grid, end: int, name: str, same_name: bool) -> bool:
+    """A table with both totals is square either way, so only its sums can tell."""
+    options, size = grid.source.options, len(grid.rows)
+    k, titled = end % size, bool(TOTAL.fullmatch(name))
+    across, down = _column(grid, size, k, k), row_chance(grid, size, k, k)
+    if across is not None and down is not None:
+        if titled or options.totals or not options.normalise or across * down < _COINCIDENCE:
+            return True
+    elif titled and not same_name and name:
+        return True
+    elif options.totals:
+        return titled or (end == -1 and _column(grid, size, 0, 0) is None)
+    elif (
+        not options.normalise
+        or not (titled or min(across or 1, down or 1) < _COINCIDENCE)
+        or np.allclose(_table(grid, grid.rows, size).values.sum(axis=1), 1)
+    ):
+        return False
+    which = f"the {'last' if end else 'first'} row and column{f', {brief(name)},' if name else ''}"
+    raise grid.source.ambiguous(f"{which} could be totals or a state", "totals")
