@@ -132,6 +132,8 @@ class Source:
         if "\0" in text:
             raise self.error("this is not a text file, a workbook or a NumPy file")
         text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        if text.lstrip(" \n").startswith("```"):  # copied with its Markdown fence
+            text = re.sub(r"(?m)^ *```.*", "", text)
         if not text.strip():
             raise self.error("the file is empty")
         return text

@@ -86,24 +86,28 @@ def drop_totals(grid: Grid, header: list[str] | None, labels: list[str] | None) 
     width = max([len(header or ()), *(len(row) - _trailing(row) for row in grid.rows)])
     for end in (-1, 0) * bool(width and height):
         column, row = end % width, end % height
-        column_name = header[column] if header and column < len(header) else ""
         row_name = labels[row] if labels else ""
+        if header and row_name and row_name in header and width == height:
+            column = header.index(row_name)
+        column_name = header[column] if header and column < len(header) else ""
         if width == height + 1:
             found = False, bool(_is_total(column_name, labels) or _column(grid, width, column))
         elif height == width + 1:
             found = bool(_is_total(row_name, header) or row_chance(grid, width, row)), False
         else:
-            both = width == height > 2 and _both(grid, end, column_name or row_name, column_name == row_name)
+            both = width == height > 2 and _both(
+                grid, end, column, column_name or row_name, column_name == row_name
+            )
             found = both, both
         if found[0]:
             grid.source.note(f"line {grid.lines[row]} was taken as totals, and left out.")
             del grid.rows[row], grid.lines[row], (labels or [])[row : row + 1]
         if found[1]:
-            grid.source.note(f"the {'last' if end else 'first'} column was taken as totals, and left out.")
+            grid.source.note(f"column {grid.origins[column] + 1} was taken as totals, and left out.")
             grid.keep_columns([k for k in range(width) if k != column])
             del (header or [])[column : column + 1]
-        if any(found):
-            return
+        if any(found):  # what is left may still have totals, as under a line of percentages
+            return None if all(found) or grid.source.options.totals else drop_totals(grid, header, labels)
 
 
 def _trailing(row: list[str]) -> int:
@@ -114,16 +118,16 @@ def _is_total(name: str, states: list[str] | None) -> bool:
     return bool(TOTAL.fullmatch(name)) and name not in (states or ())
 
 
-def _both(grid: Grid, end: int, name: str, same_name: bool) -> bool:
+def _both(grid: Grid, end: int, column: int, name: str, same_name: bool) -> bool:
     """A table with both totals is square either way, so only its sums can tell."""
     options, size = grid.source.options, len(grid.rows)
     k, titled = end % size, bool(TOTAL.fullmatch(name))
-    across, down = _column(grid, size, k, k), row_chance(grid, size, k, k)
+    across, down = _column(grid, size, column, k), row_chance(grid, size, k, column)
     if across is not None and down is not None:
         if titled or options.totals or not options.normalise or across * down < _COINCIDENCE:
             return True
-    elif titled and not same_name and name:
-        return True
+    elif titled and (not same_name or np.isnan(_table(grid, grid.rows, size).values).any()):
+        return True  # a cell that is no number is named later, unless it is a total's formula
     elif options.totals:
         return titled or (end == -1 and _column(grid, size, 0, 0) is None)
     elif (

@@ -74,7 +74,10 @@ def test_pasted_and_printed_forms(read, text, options):
     [
         (",a,b,Total\na,10,5,15\nb,3,7,10\nTotal,13,12,", N, COUNTS, "totals"),
         (",a,b,合计\na,10,5,15\nb,3,7,10\n合计,13,12,25", N, COUNTS, "read 2 states: 'a', 'b'"),
-        (",Yhteensä,a,b\nYhteensä,250,130,120\na,150,100,50\nb,100,30,70", N, COUNTS, "first column"),
+        (",Yhteensä,a,b\nYhteensä,250,130,120\na,150,100,50\nb,100,30,70", N, COUNTS, "column 2 was taken"),
+        (",Total,b,a\na,150,50,100\nb,100,70,30\nTotal,250,120,130", N, COUNTS, "column 2 was taken"),
+        (",a,b,Total\na,10,5,15\nb,3,7,10\nTotal,13,12,25\nSum,26,24,50", N, COUNTS, "line 4 was taken"),
+        ('```json\n[["2/3", "1/3"], [0.3, 0.7]]\n```', N, COUNTS, "2 states"),
         (",a,b,Total (ha)\na,10,5,15\nb,3,7,10\nTotal (ha),13,12,25", N, COUNTS, "totals"),
         (",a,b,z\na,10.2,5.1,15.4\nb,3.3,7.4,10.7\nz,13.5,12.5,26.1", N, "2/3 1/3; 33/107 74/107", "totals"),
         (",a,b,z\na,2,1,3\nb,1,1,2\nz,3,2,5", N | {"totals": True}, "2/3 1/3; 1/2 1/2", "totals"),
