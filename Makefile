@@ -35,9 +35,11 @@ examples:
 	$(MAKE) VENV=.venv-examples .venv-examples/.examples
 	.venv-examples/bin/python -m pytest -q examples
 
+# In two runs, as importing NetKet switches JAX to double precision.
 frameworks:
 	$(MAKE) VENV=.venv-frameworks .venv-frameworks/.frameworks
-	.venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks examples/frameworks
+	.venv-frameworks/bin/python -m pytest -q -n 2 tests/frameworks
+	.venv-frameworks/bin/python -m pytest -q -n 2 examples/frameworks
 
 # Needs Rscript with testthat, a C and a C++ compiler, and node.
 languages: $(VENV)/.test

@@ -204,6 +204,10 @@ def _assigned(code: types.CodeType) -> frozenset[str]:
     )
 
 
+def _is_single_in_jax(value: Any) -> bool:
+    return type(value).__name__ == "ArrayImpl" and value.dtype.kind == "f" and value.dtype.itemsize < 8
+
+
 def _item(name: str, holder: dict[Any, Any], key: Any) -> Variable:
     def write(value: Any) -> None:
         holder.pop(key, None) if value is MISSING else holder.__setitem__(key, value)
@@ -256,7 +260,7 @@ class Snapshot:
         queue = deque((name, value, 0) for name, value in self.roots)
         while queue and len(self._found) < _MOST_OBJECTS:
             name, value, depth = queue.popleft()
-            self.single |= type(value) is np.float32
+            self.single |= type(value) is np.float32 or _is_single_in_jax(value)
             if not is_inert(type(value)) and id(value) not in self.numbers:
                 if type(value) not in (tuple, frozenset):
                     self.numbers[id(value)] = len(self._found)

@@ -130,3 +130,9 @@ def test_a_key_that_is_kept_and_split_is_no_memory(rng):
         return metropolis(x, key)
 
     assert guard(step, TARGET, rng=rng, steps=40_000, resolution=0.3).ok
+
+
+def test_float32_energies_with_double_draws():
+    assert ENERGY.dtype == jnp.float32
+    with jax.enable_x64():
+        assert guard(metropolis, TARGET, rng="jax", real_steps=200).ok

@@ -136,7 +136,7 @@ class Watcher:
             if code not in loops:
                 importing = code.co_name == "<module>" and frame.f_globals.get("__name__") != "__main__"
                 loops[code] = {} if importing else {loop.point: loop for loop in loops_of(code)}
-            return on_line if loops[code] else None
+            return on_line if loops[code] and not _is_importing(frame) else None
 
         def on_line(frame: FrameType, event: str, _: Any) -> Any:
             nonlocal deadline
@@ -267,9 +267,21 @@ def _first_sight(frame: FrameType, loop: Loop, loops: dict[CodeType, dict[int, L
         inside += [other for other in around if other != loop and outer.f_lineno in other.lines]
         outer = outer.f_back
     inside = [other for other in inside if other.code is not loop.code or other.line < loop.line]
-    shown = [
-        name
-        for name, value in frame.f_locals.items()
-        if not (name.startswith("_") or callable(value) or inspect.ismodule(value))
-    ]
-    return _Seen(inside, shown)
+    # Listing the values would crash Python 3.13.0 in some comprehensions.
+    code = frame.f_code
+    names = (
+        code.co_names
+        if code.co_name == "<module>"
+        else (*code.co_varnames, *code.co_cellvars, *code.co_freevars)
+    )
+    stored = {i.argval for i in flow_of(code).instructions if i.opname == "STORE_NAME"}
+    shown = [name for name in names if name[0] != "_" and (name in stored or code.co_name != "<module>")]
+    return _Seen(inside, list(dict.fromkeys(shown)))
+
+
+def _is_importing(frame: FrameType | None) -> bool:
+    while frame is not None and frame.f_code is not Watcher._traced.__code__:
+        if frame.f_code.co_filename.startswith("<frozen importlib"):
+            return True
+        frame = frame.f_back
+    return False
