@@ -52,7 +52,25 @@ class Chain:
 
     @staticmethod
     def from_rows(rows: Mapping[State, Row], *, normalise: bool = False) -> Chain:
-        """The chain with P(x, y) = rows[x][y]. States keep the order given."""
+        """The chain with P(x, y) = rows[x][y]. States keep the order given.
+
+        Parameters
+        ----------
+        rows
+            `{x: {y: probability}}`. Zeros may be left out.
+        normalise
+            Divide each row by its sum, as for counts.
+
+        Raises
+        ------
+        InputError
+            If a row names an unknown state, has a negative entry, or does not sum to 1.
+
+        Examples
+        --------
+        >>> Chain.from_rows({"a": {"b": 1}, "b": {"a": "1/3", "b": "2/3"}})["b", "a"]
+        Fraction(1, 3)
+        """
         if not isinstance(rows, Mapping):
             raise InputError(f"rows: expected {{state: {{state: probability}}}}, got {brief(rows)}")
         space = Space(rows, "rows")
@@ -61,7 +79,27 @@ class Chain:
 
     @staticmethod
     def from_matrix(m: Any, states: Iterable[State] | None = None, *, normalise: bool = False) -> Chain:
-        """The chain of nested lists or a NumPy, SciPy, SymPy or pandas matrix. States default to 0..n-1."""
+        """The chain of nested lists or a NumPy, SciPy, SymPy or pandas matrix. States default to 0..n-1.
+
+        Parameters
+        ----------
+        m
+            Square, with rows that sum to 1. Strings such as "1/3" are exact.
+        states
+            A name for each row.
+        normalise
+            Divide each row by its sum, as for counts.
+
+        Raises
+        ------
+        InputError
+            If it is not square, has a negative entry, or has a row that does not sum to 1.
+
+        Examples
+        --------
+        >>> Chain.from_matrix([[3, 1], [1, 1]], ["sun", "rain"], normalise=True)["sun", "rain"]
+        Fraction(1, 4)
+        """
         if hasattr(m, "columns") and hasattr(m, "loc"):  # a pandas frame
             if set(m.columns) != set(m.index):
                 raise InputError(

@@ -5,6 +5,7 @@ They call only `rng.random()`, so they take a NumPy Generator or a `random.Rando
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import random
@@ -159,3 +160,14 @@ class Discrete:
 
     def draw(self, rng: Random) -> State:
         return self._outcomes[bisect_right(self._thresholds, rng.random())]
+
+
+def drawable(row: Callable[[State], Any]) -> Callable[[State], Discrete]:
+    """A proposal's rows, each made ready for drawing the first time that it is needed."""
+    return functools.cache(lambda x: Discrete(row(x)))
+
+
+def log_hastings_factor(q: Callable[[State], Discrete], x: State, y: State) -> float:
+    """log(q(y,x) / q(x,y))."""
+    back = q(y).chance(x)
+    return math.log(back / q(x).chance(y)) if back else -math.inf

@@ -41,6 +41,12 @@ class Case:
                     lines[node.lineno - 1] = (
                         f"{' ' * node.col_offset}def {node.name}({ast.unparse(node.args)}):"
                     )
+                case ast.Assert():  # for the type checker
+                    lines[node.lineno - 1 : node.end_lineno] = [None] * (_last(node) - node.lineno + 1)
+                case ast.AnnAssign(ast.Name(name), annotation):
+                    lines[node.lineno - 1] = str(lines[node.lineno - 1]).replace(
+                        f"{name}: {ast.unparse(annotation)}", name
+                    )
                 case ast.Expr(ast.Call(ast.Attribute(ast.Name(owner), method), arguments)) if owner == page:
                     lines[node.lineno - 1 : node.end_lineno] = [None] * (_last(node) - node.lineno + 1)
                     if len(arguments) > _PRINTED.get(method, len(arguments)):

@@ -11,6 +11,7 @@ from typing import Any
 
 from chains.errors import InputError
 from chains.jobs import run_jobs
+from reports import inputs
 from reports.casebook import Case
 from reports.cases import CHAPTERS
 from reports.page import Page
@@ -96,11 +97,18 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
     }
 
 
+def _as_written(case: Case, seed: int) -> dict[str, Any]:
+    code = case.code(seed)
+    built_in = bool(case.script) or case.body.__module__.startswith("reports.cases.")
+    given = inputs.written_in(code) if built_in and not case.script else {}
+    return {"code": code, "built_in": built_in, "given": inputs.shown(given)}
+
+
 def run(cases: Sequence[Case], seed: int, jobs: int = 1) -> Report:
     ran = run_jobs(functools.partial(run_case, seed=seed), cases, jobs, "Running cases")
     # The code is read here, as a worker on another machine may not have the file.
     results: list[dict[str, Any]] = [
-        result | {"code": case.code(seed)} for result, case in zip(ran, cases, strict=True)
+        result | _as_written(case, seed) for result, case in zip(ran, cases, strict=True)
     ]
     return {
         "schema": SCHEMA,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from chains import Chain
 from chains.numbers import scalars
 from chains.space import plain_state
+from reports import inputs
 from verify import Verdict, display
 from verify.display import label, readable
 from verify.fuzzing.results import Campaign
@@ -72,6 +73,8 @@ class Page:
         """A computed value. It must equal `expected`, if given: exactly, or `within` an absolute error."""
         block: Block = {"kind": "value", "name": name, "text": readable(value)}
         block["value"] = plain(list(value.values()) if isinstance(value, Mapping) else value)
+        if (table := inputs.table_of(name, value)) is not None:
+            block["table"] = table
         if expected is not None:
             known = readable(expected) + ("" if within is None else f" ± {within:.2g}")
             block |= {"expected": known, "as_expected": _agrees(value, expected, within)}
@@ -155,6 +158,8 @@ class Page:
                 "name": example.title,
                 "text": finding.outcome,
                 "rows": [[name, readable(value)] for name, value in finding.values.items()],
+                "given": inputs.shown(example.arguments),
+                "found": inputs.shown(finding.values),
                 "finding": finding.to_dict(),
                 "method": "instances",
                 "expected_to_fail": ["conclusion"] * bool(statement.truth),

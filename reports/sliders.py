@@ -6,6 +6,7 @@ from typing import Any
 import verify
 from chains import Chain, annealing
 from chains.algorithms.proposals import Neighbours
+from chains.numbers import scalars
 from chains.numbers.scalars import Number
 from chains.space import State
 from verify.display import label
@@ -40,4 +41,5 @@ def temperatures(values: Mapping[State, Number], neighbours: Neighbours, lams: I
         law, time = verify.stationary(chain), verify.mixing_time(chain)
         best = float(sum(law[x] for x in values if values[x] == max(values.values())))
         frames.append(_frame(lam, law, {"Mass on the maximum": f"{best:.4f}", "Mixing time": f"{time:,}"}))
-    return {"parameter": "λ", "states": list(map(label, values)), "frames": frames}
+    heights = [float(scalars.parse(value)) for value in values.values()]
+    return {"parameter": "λ", "states": list(map(label, values)), "frames": frames, "landscape": heights}

@@ -1,6 +1,7 @@
 """Theorems and false claims as cases of the report."""
 
 import functools
+import re
 import textwrap
 from collections.abc import Mapping
 from fractions import Fraction
@@ -8,7 +9,9 @@ from typing import Any
 
 from chains import Chain
 from reports.casebook import Case
-from reports.page import Page
+from reports.page import Block, Page
+from reports.proofs import PROOFS
+from reports.proofs.fallacies import FALLACIES
 from verify import theorems
 from verify.theorems import Statement
 
@@ -48,11 +51,32 @@ def _script(statement: Statement) -> str:
 def _show(name: str, page: Page) -> None:
     statement = STATEMENTS[name]
     if statement.hypotheses:
-        page.text(f"Hypotheses: {'; '.join(statement.hypotheses)}.")
+        page.text(
+            f"Hypotheses: {'; '.join(f'({k}) {text}' for k, text in enumerate(statement.hypotheses, 1))}."
+        )
+    if name in PROOFS:
+        page.blocks.append(_proof(statement))
     for example in statement.examples:
         page.finding(statement, example)
     if statement.truth:
+        page.blocks.append(
+            {"kind": "argument", "title": "Where the argument breaks", "steps": [FALLACIES[name]]}
+        )
         page.text(f"What is true: {statement.truth}")
+
+
+def _proof(statement: Statement) -> Block:
+    proof, example = PROOFS[statement.name], statement.examples[0]
+    identity = proof.numbers(**example.arguments)
+    return {
+        "kind": "argument",
+        "title": "Sketch of a proof" if proof.sketch else "Proof",
+        "steps": [re.sub(r" \[(\d)\]", r" (hypothesis \1)", step) for step in proof.steps],
+        "instance": example.title,
+        "identity": identity.latex,
+        "method": "instances",
+        "as_expected": identity.holds,
+    }
 
 
 def statement_cases(module: str, chapter: str) -> list[Case]:

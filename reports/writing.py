@@ -1,21 +1,18 @@
 """A report as a summary table, JSON, Markdown and HTML."""
 
 import base64
-import html
 import json
 import re
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 from tabulate import tabulate
 
-from chains import InputError
 from chains.files.atomic import write_atomically
 from reports.laboratory import Report
 from reports.overview import chapters, outcome, overview
+from reports.typesetting import mathml, with_mathematics, with_scripts
 
 
 def summary_table(report: Report) -> str:
@@ -41,18 +38,8 @@ def markdown_text(text: object) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", " ")
 
 
-def mathml(latex: str) -> Markup:
-    """MathML, which browsers typeset with no script. It is rebuilt from a tree, so that \\text{<b>} stays text."""
-    from latex2mathml.converter import convert_to_element
-
-    try:
-        tree = convert_to_element(latex, display="block")
-    except Exception as error:  # it has no base class for its errors
-        raise InputError(f"formula: cannot typeset {latex!r} ({type(error).__name__})") from None
-    for element in tree.iter():
-        element.text = html.unescape(element.text or "")
-        element.attrib.pop("href", None)
-    return Markup(ElementTree.tostring(tree, encoding="unicode"))
+def markdown_with_mathematics(text: str) -> str:
+    return "".join(f"${part}$" if k % 2 else markdown_text(part) for k, part in enumerate(text.split("$")))
 
 
 def render(template: str, **values: Any) -> str:
@@ -68,6 +55,8 @@ def render(template: str, **values: Any) -> str:
     environment.filters["md"] = markdown_text
     environment.filters["outcome"] = outcome
     environment.filters["mathml"] = mathml
+    environment.filters["mathematics"] = markdown_with_mathematics if markdown else with_mathematics
+    environment.filters["scripts"] = with_scripts
     environment.filters["mark"] = lambda answer: {"y": "✓", "n": "✗"}.get(answer[0].lower(), "?")
     environment.policies["json.dumps_kwargs"] = {"sort_keys": False}
     environment.filters["data_url"] = lambda svg: (

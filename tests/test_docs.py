@@ -1,6 +1,9 @@
 """Every Python example in the manual runs, and prints what the manual says."""
 
+import doctest
+import inspect
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -73,3 +76,27 @@ def test_every_flag_is_in_the_manual(command, capsys):
         main([command, "--help"])
     flags = set(re.findall(r"\[(--[a-z-]+)", capsys.readouterr().out))
     assert flags and [flag for flag in flags if flag not in manual] == []
+
+
+DOCUMENTED = {
+    name: value
+    for holder in (chains, verify, testing, chains.Chain)
+    for name in getattr(holder, "__all__", ["from_matrix", "from_rows"])
+    if ">>>" in ((value := getattr(holder, name)).__doc__ or "")
+}
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_docstring_examples(name):
+    value, runner = DOCUMENTED[name], doctest.DocTestRunner()
+    names = dict(vars(sys.modules[value.__module__]))
+    runner.run(doctest.DocTestParser().get_doctest(value.__doc__, names, name, None, 0))
+    assert runner.tries and not runner.failures
+
+
+@pytest.mark.parametrize(
+    ("options", "function"), [(testing.GuardOptions, verify.guard), (testing.SearchOptions, verify.search)]
+)
+def test_the_options_shown_to_an_editor_are_the_real_ones(options, function):
+    parameters = inspect.signature(function).parameters.values()
+    assert list(options.__annotations__) == [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]

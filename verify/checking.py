@@ -35,6 +35,23 @@ def check(
     With a target the first three are required, on its support; without one, nothing is. `require`
     adds to that, and a list that names "invariant" is the whole requirement. `tolerance` is the
     relative error allowed if the chain or the target has floats.
+
+    Returns
+    -------
+    Verdict
+        It is true only if all that is required holds. Printing it shows the evidence.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message says which.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> check(chain, {0: 2, 1: 1}).status, check(chain, {0: 1, 1: 1}).status
+    ('pass', 'fail')
     """
     required = required_checks(require, target is not None)
     if tolerance is None:

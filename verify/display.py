@@ -165,5 +165,5 @@ def readable(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "(" + ", ".join(map(readable, value)) + ")"
     if isinstance(value, float | complex):
-        return f"{value:.6g}"
+        return f"{value:.4g}"
     return "none" if value is None else show(value, 24)

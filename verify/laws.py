@@ -146,6 +146,28 @@ def stationary(chain: Chain) -> dict[State, Number]:
     """The law π with πP = π. If there are several, `NotUniqueError` says how to get each.
 
     A float chain too large to solve directly is iterated, and the result then has a `residual`.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    dict
+        `{state: probability}`, exact if the chain is.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> stationary(chain)
+    {0: Fraction(2, 3), 1: Fraction(1, 3)}
     """
     laws = Laws(chain)
     law = laws.unique()

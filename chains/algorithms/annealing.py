@@ -1,9 +1,7 @@
 """Annealing at a fixed λ: Hastings-Metropolis for e^(λV), proposing a uniform neighbour."""
 
-import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 from chains.algorithms.hastings import metropolis_hastings
@@ -12,7 +10,7 @@ from chains.chain import Chain
 from chains.matrix import UnderflowError
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
-from chains.simulation import Discrete, Random, Step, safe_exp
+from chains.simulation import Random, Step, drawable, log_hastings_factor, safe_exp
 from chains.space import State
 from chains.weights import boltzmann, read_values
 
@@ -30,6 +28,32 @@ def annealing(
     Its target is `boltzmann(values, lam)`. With `minimise`, the values are costs. A Chain in
     place of the neighbours is used as the proposal. Floats in give floats out, unless a move is
     too rare for a float: then the chain stays exact, and a note says so.
+
+    Parameters
+    ----------
+    values
+        `{state: V}`, to be maximised.
+    neighbours
+        A mapping or function that gives a state's neighbours.
+    lam
+        The inverse temperature λ.
+    minimise
+        Take V as a cost.
+
+    Returns
+    -------
+    Chain
+        Exact if V and λ are.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message says which.
+
+    Examples
+    --------
+    >>> annealing({0: 0, 1: 1}, {0: [1], 1: [0]}, 2)[1, 0]
+    exp(-2)
     """
     levels = read_values(values, "values")
     proposal = neighbours if isinstance(neighbours, Chain) else uniform_over(neighbours)
@@ -56,20 +80,17 @@ def annealing_move(values: Mapping[State, Number], neighbours: Neighbours, minim
     """One step as `move(state, rng, lam)`, for a λ that may change between calls."""
     levels = read_values(values, "values")
     value = dict(zip(levels.space, (levels.vector.floats() * (-1 if minimise else 1)).tolist(), strict=True))
-    row = uniform_over(neighbours)
-    q = cache(lambda x: Discrete(row(x)))
-
-    @cache
-    def log_odds(x: State, y: State) -> float:
-        """log(q(y,x) / q(x,y)), which is log(|N(x)| / |N(y)|) for uniform neighbours."""
-        back = q(y).chance(x)
-        return math.log(back / q(x).chance(y)) if back else -math.inf
+    q = drawable(uniform_over(neighbours))
 
     def move(x: State, rng: Random, lam: float) -> State:
+        # 1. Propose a uniform neighbour y.
         y = q(x).draw(rng)
-        if y in value and rng.random() < safe_exp(lam * (value[y] - value[x]) + log_odds(x, y)):
-            return y
-        return x
+        if y not in value:
+            return x
+        # 2. Form the ratio e^(λ (V(y) - V(x))) |N(x)| / |N(y)|.
+        ratio = safe_exp(lam * (value[y] - value[x]) + log_hastings_factor(q, x, y))
+        # 3. Move to y if a uniform U is below it. Otherwise stay.
+        return y if rng.random() < ratio else x
 
     return move
 

@@ -19,6 +19,30 @@ def gibbs(target: Target, scan: str = "random", *, order: Iterable[Block] | None
     The "random" scan is the mean of the updates P_j, and the "systematic" scan is their product.
     `order` lists the updates, each a coordinate or a block of coordinates; it defaults to
     0, 1, ..., m-1. A state whose conditional is undefined, all its weights being zero, stays put.
+
+    Parameters
+    ----------
+    target
+        `{state: weight}`, where the states are tuples of one length.
+    scan
+        "random" updates one coordinate, chosen uniformly. "systematic" updates each in turn.
+    order
+        The coordinates to update, or tuples of coordinates to update together. By default each one.
+
+    Returns
+    -------
+    Chain
+        A sweep is kept as its factors.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message says which.
+
+    Examples
+    --------
+    >>> gibbs({(0, 0): 1, (0, 1): 1, (1, 0): 3, (1, 1): 1})[(0, 0), (1, 0)]
+    Fraction(3, 8)
     """
     b = read_target(target)
     updates = [Chain(b.space, conditional_kernel(b, block)) for block in read_blocks(b.space, order)]
@@ -33,19 +57,34 @@ def gibbs_step(target: Target, scan: str = "random", *, order: Iterable[Block] |
     """The algorithm itself, in floats, as `step(state, rng)`."""
     log_b = log_weights(target)
 
-    def redraw(block: tuple[int, ...]) -> Step:
-        fibre = fibres(log_b, block)
-        conditional = cache(lambda x: Discrete.from_logs(fibre(x) or {x: 0.0}))
-        return lambda x, rng: conditional(x).draw(rng)
+    updates = [_redraw(log_b, block) for block in read_blocks(read_target(target).space, order)]
+    return scan_step(updates, scan)
 
-    return scan_step([redraw(block) for block in read_blocks(read_target(target).space, order)], scan)
+
+def _redraw(log_b: dict[State, float], block: tuple[int, ...]) -> Step:
+    agreeing = fibres(log_b, block)
+
+    @cache
+    def conditional(x: State) -> Discrete:
+        """The target on the states that agree with x outside the block."""
+        return Discrete.from_logs(agreeing(x) or {x: 0.0})
+
+    def update(x: State, rng: Random) -> State:
+        """Draw the block afresh, given the rest of x. Nothing is rejected."""
+        return conditional(x).draw(rng)
+
+    return update
 
 
 def scan_step(updates: Sequence[Step], scan: str) -> Step:
     def random_scan(x: State, rng: Random) -> State:
-        return updates[uniform_index(len(updates), rng)](x, rng)
+        # 1. Choose a coordinate uniformly.
+        j = uniform_index(len(updates), rng)
+        # 2. Update it, and leave the others as they are.
+        return updates[j](x, rng)
 
     def systematic_scan(x: State, rng: Random) -> State:
+        # Update each coordinate in turn, given the newest values of the others.
         for update in updates:
             x = update(x, rng)
         return x

@@ -1,8 +1,6 @@
 """Hastings-Metropolis: propose y from q(x,·), accept with min(1, b(y) q(y,x) / (b(x) q(x,y)))."""
 
-import math
 from collections.abc import Iterable
-from functools import cache
 from typing import Any
 
 from chains.algorithms.acceptance import (
@@ -15,7 +13,7 @@ from chains.algorithms.acceptance import (
 )
 from chains.algorithms.proposals import Proposal, as_function, read_proposal
 from chains.chain import Chain
-from chains.simulation import Discrete, Random, Step, log_weights, safe_exp
+from chains.simulation import Random, Step, drawable, log_hastings_factor, log_weights, safe_exp
 from chains.space import State
 from chains.weights import Target, read_target
 
@@ -28,6 +26,31 @@ def metropolis_hastings(
     A move to a state of weight zero, or outside the target, is rejected. From a state of weight
     zero, every move into the support is accepted. `assume` lists SymPy inequalities that settle
     a `min` of symbols.
+
+    Parameters
+    ----------
+    target
+        `{state: weight}`. The weights need not sum to 1, and may be whole numbers, fractions, strings such as
+        "1/3", SymPy expressions or floats.
+    proposal
+        A `Chain`, or a mapping or function that gives `{y: q(x,y)}` for a state x.
+    acceptance
+        The probability of accepting, as a function of the Hastings ratio: `metropolis`, `barker` or your own.
+
+    Returns
+    -------
+    Chain
+        Exact, unless an input is a float.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message says which.
+
+    Examples
+    --------
+    >>> metropolis_hastings({0: 1, 1: 3}, lambda x: {1 - x: 1})[1, 0]
+    Fraction(1, 3)
     """
     b = read_target(target)
     proposer = read_proposal(b.space, proposal)
@@ -43,22 +66,18 @@ def metropolis_hastings(
 
 def metropolis_hastings_step(target: Target, proposal: Proposal, *, acceptance: Rule = metropolis) -> Step:
     """The algorithm itself, in floats, as `step(state, rng)`."""
-    log_b = log_weights(target)
-    row = as_function(proposal, "proposal")
-    q = cache(lambda x: Discrete(row(x)))
-
-    @cache
-    def alpha(x: State, y: State) -> float:
-        if y not in log_b:
-            return 0.0
-        if x not in log_b:
-            return 1.0
-        back = q(y).chance(x)
-        ratio = safe_exp(log_b[y] - log_b[x] + math.log(back / q(x).chance(y))) if back else 0.0
-        return float(acceptance(ratio))
+    log_b, q = log_weights(target), drawable(as_function(proposal, "proposal"))
 
     def step(x: State, rng: Random) -> State:
+        # 1. Propose y from q(x, ·).
         y = q(x).draw(rng)
-        return y if rng.random() < alpha(x, y) else x
+        # 2. Draw a uniform U.
+        u = rng.random()
+        if x not in log_b or y not in log_b:  # the support is always entered, and never left
+            return y if y in log_b else x
+        # 3. Form the ratio b(y) q(y,x) / (b(x) q(x,y)).
+        ratio = safe_exp(log_b[y] - log_b[x] + log_hastings_factor(q, x, y))
+        # 4. Move to y if U < α, which is min(1, ratio) by default. Otherwise stay.
+        return y if u < acceptance(ratio) else x
 
     return step

@@ -37,6 +37,24 @@ def load(path: FilePath, **options: Any) -> Chain:
 
     Options settle what a file leaves open: `format`, `encoding`, `separator`, `decimal`, `sheet`,
     `transpose`, `normalise`, `header`, `totals`, and `arithmetic` ("exact" or "float").
+
+    Returns
+    -------
+    Chain
+        Exact if the numbers in the file are.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or could be read in two ways. The message names the line or the option.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "p.txt")).write_text("[3 1; 1 1]")
+    ...     load(path, normalise=True)[0, 1]
+    Fraction(1, 4)
     """
     source = open_source(path, options)
     with fewer_collections():

@@ -34,6 +34,12 @@ CHAPTERS = {
         "Auxiliary variables, reweighting, and the generators that need no chain at all.",
         "auxiliary true.auxiliary direct",
     ),
+    "Samplers in use today": Chapter(
+        "Each of these escapes a weakness of the plain random walk. Each is a few lines of code, which the "
+        "guard traces "
+        "to a matrix: once as it should be, and once with the fault that it is known for.",
+        "modern",
+    ),
     "Noisy optimisation": Chapter(
         "When a cost can only be simulated, the noise of the observations takes the place of the accept step.",
         "noisy true.noisy",

@@ -18,6 +18,8 @@ def hastings_metropolis(page: Page) -> None:
     q = Chain.from_matrix([[0, "1/2", "1/2"], ["3/4", 0, "1/4"], ["1/3", "2/3", 0]])
     chain = metropolis_hastings(b, q)
     path = simulate(metropolis_hastings_step(b, q), 0, 100_000, seed=page.seed)
+    alpha = [[x, *(chain[x, y] / q[x, y] if x != y else "-" for y in b)] for x in b]
+    page.table("The acceptance probability α", ["from \\ to", *map(str, b)], alpha)
     page.matrix(chain)
     page.value("Last row", chain.row(2), ["1/6", "1/6", "2/3"])
     page.verdict(check(chain, b, require="detailed_balance"))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from chains import InputError, UndecidedError, limits
 from chains.progress import announcing, watching
 from chains.sizes import DEFAULTS
-from reports.cli import check, convert, fuzz, guard, header, report, theorems
+from reports.cli import check, convert, exercises, fuzz, guard, header, report, theorems
 from reports.cli.common import BAD_INPUT, INTERRUPTED, UNDECIDED
 from reports.cli.running import progress_bar, stoppable, workers
 
@@ -21,6 +21,7 @@ COMMANDS = {
     "guard": guard,
     "fuzz": fuzz,
     "theorems": theorems,
+    "exercises": exercises,
     "convert": convert,
     "header": header,
 }

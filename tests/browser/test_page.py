@@ -13,7 +13,8 @@ REPORT = json.loads((OUT / "report.json").read_text("utf-8"))
 SLIDERS = [block for case in REPORT["cases"] for block in case["blocks"] if block["kind"] == "slider"]
 # Whatever reaches past the screen, unless it is inside something that scrolls.
 OVERFLOWING = """[...document.querySelectorAll("body *")]
-    .filter(e => e.getBoundingClientRect().right > innerWidth + 0.5 && !e.parentElement.closest(".scroll, pre"))
+    .filter(e => e.getBoundingClientRect().right > innerWidth + 0.5)
+    .filter(e => !e.parentElement.closest(".scroll, pre, .inline"))
     .map(e => e.outerHTML.slice(0, 80))"""
 
 
@@ -53,7 +54,9 @@ def test_one_small_file_with_its_figures_mathematics_and_links(visit):
     assert page.evaluate(
         "document.images.length > 30 && [...document.images].every(i => i.naturalWidth && i.alt)"
     )
-    assert page.locator("math").count() == sum(bool(case["formula"]) for case in REPORT["cases"])
+    assert page.locator("article > .formula math").count() == sum(
+        bool(case["formula"]) for case in REPORT["cases"]
+    )
     assert "\\" not in "".join(page.locator("math").all_text_contents())
     assert page.evaluate("[...document.links].every(a => document.getElementById(a.hash.slice(1)))")
 
@@ -89,3 +92,10 @@ def test_a_control_becomes_a_table(visit, medium):
         page.locator(".slider table").first.is_visible()
         and not page.locator(".slider input").first.is_visible()
     )
+
+
+def test_on_a_wide_screen_the_contents_stay_at_hand(visit):
+    page = visit(1400)
+    page.locator("article").last.scroll_into_view_if_needed()
+    nav, article = page.locator("nav").bounding_box(), page.locator("article").last.bounding_box()
+    assert nav["y"] == 0 and nav["x"] + nav["width"] <= article["x"]

@@ -73,7 +73,34 @@ def _of_stationary(chain: Chain, h: Observable, result: Callable[[_Stationary], 
 
 
 def asymptotic_variance(chain: Chain, h: Observable) -> Number:
-    """lim n·Var(mean of h(X_1), ..., h(X_n)). Periodic chains have one too."""
+    """lim n·Var(mean of h(X_1), ..., h(X_n)). Periodic chains have one too.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    h
+        A function of the state, or `{state: value}`.
+
+    Returns
+    -------
+    Number
+        Divided by n, it is about the variance of an average of n steps.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+    InputError
+        If an argument cannot be used, or if a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> asymptotic_variance(chain, lambda x: x)
+    Fraction(10, 27)
+    """
     return scalars.export(_of_stationary(chain, h, _Stationary.asymptotic))
 
 

@@ -27,7 +27,34 @@ class NeverMixesError(InputError):
 
 
 def law_after(chain: Chain, start: State | Target, steps: int) -> dict[State, Number]:
-    """The law of X_steps, from one state or from a law."""
+    """The law of X_steps, from one state or from a law.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    start
+        A state, or `{state: weight}`.
+    steps
+        It may be huge, if the chain is small enough to square.
+
+    Returns
+    -------
+    dict
+        `{state: probability}`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message says which.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> law_after(chain, 0, 2)
+    {0: Fraction(11, 16), 1: Fraction(5, 16)}
+    """
     law = start_on(require_chain(chain).space, start)
     return Weights(chain.space, powers.advance(chain.factors, law, whole_number(steps, "steps"))).to_dict()
 
@@ -60,6 +87,34 @@ def mixing_time(chain: Chain, eps: Number = Fraction(1, 4), start: State | Targe
 
     For an exact chain of up to 200 states the answer is certain: each comparison is made with error bounds, in
     floats and then in balls of growing precision, and a tie is settled in exact arithmetic.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    eps
+        The total variation distance to the stationary distribution that counts as mixed.
+    start
+        A state or a distribution. By default the worst state, which needs a dense matrix.
+
+    Returns
+    -------
+    int
+        The number of steps.
+
+    Raises
+    ------
+    NeverMixesError
+        If a period or several closed classes keep the distance above eps.
+    InputError
+        If an argument cannot be used, or if a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> mixing_time(chain, "1/100")
+    4
     """
     laws, limit = Laws(chain), read_eps(eps)
     first = None if start is WORST else start_on(chain.space, start)

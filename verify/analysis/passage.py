@@ -73,6 +73,30 @@ def hitting_times(chain: Chain, to: States, *, given_reached: bool = False) -> d
     """The mean number of steps to reach the set `to`: 0 inside it, and `math.inf` where it may never be reached.
 
     With `given_reached` the mean is over the runs that get there, and is `math.inf` only where none does.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    to
+        A state, or a collection of states.
+
+    Returns
+    -------
+    dict
+        `{start: mean steps}`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or if a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> hitting_times(chain, 1)[0]
+    Fraction(4, 1)
     """
     goal = read_set(chain, to, "to")
     times, never = (_times_if_reached if given_reached else _times)(chain, goal)
@@ -88,7 +112,31 @@ def hitting_probabilities(chain: Chain, to: States) -> dict[State, Number]:
 
 
 def committor(chain: Chain, source: States, to: States) -> dict[State, Number]:
-    """The chance of reaching `to` before `source`."""
+    """The chance of reaching `to` before `source`.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    source, to
+        Two sets with no state in common. Either may be one state.
+
+    Returns
+    -------
+    dict
+        `{start: probability}`.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or if a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> committor(Chain.from_matrix([[1, 0, 0], ["1/3", 0, "2/3"], [0, 0, 1]]), 0, 2)[1]
+    Fraction(2, 3)
+    """
     goal, avoid = read_set(chain, to, "to"), read_set(chain, source, "source")
     for k in np.flatnonzero(goal & avoid)[:1].tolist():
         raise InputError(f"source and to share the state {brief(chain.space[k])}")

@@ -100,7 +100,35 @@ class Ranking(dict[str, KernelSummary]):
 
 
 def compare_kernels(kernels: Mapping[str, Chain], target: Target, h: Observable) -> Ranking:
-    """Gap, asymptotic variance of h, acceptance rate and Peskun's order, for kernels that keep the target."""
+    """Gap, asymptotic variance of h, acceptance rate and Peskun's order, for kernels that keep the target.
+
+    Parameters
+    ----------
+    kernels
+        `{name: Chain}`, on the same states.
+    target
+        `{state: weight}`. The weights need not sum to 1, and may be whole numbers, fractions, strings such as
+        "1/3", SymPy expressions or floats.
+    h
+        The function of the state whose mean is to be estimated.
+
+    Returns
+    -------
+    Ranking
+        `{name: summary}`, which prints as a table.
+
+    Raises
+    ------
+    InputError
+        If a kernel does not sample the target.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> compare_kernels({"mine": chain}, {0: 2, 1: 1}, lambda x: x)["mine"].acceptance_rate
+    Fraction(1, 3)
+    """
     ranking = Ranking()
     for name, chain in kernels.items():
         verdict = check(chain, target, ["invariant", "irreducible"])

@@ -44,6 +44,30 @@ def spectral_gap(chain: Chain, *, absolute: bool = True) -> Number:
 
     Whether it is 0 comes from the graph. A tiny gap keeps its relative accuracy. For a large
     chain it is iterated, and the result has a `residual`.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    absolute
+        Whether an eigenvalue near -1 makes the gap small too.
+
+    Returns
+    -------
+    Number
+        Exact for a rational chain of up to 64 states, where it has a short form. Otherwise a float.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or if a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> spectral_gap(chain)
+    Fraction(3, 4)
     """
     laws = Laws(chain)
     number = float if laws.floats else Fraction

@@ -1,0 +1,211 @@
+"""Samplers in use today, each traced from a few lines of ordinary code."""
+
+from typing import Any
+
+from reports import Page, case
+
+
+@case(
+    "Parallel tempering",
+    formula=r"\alpha_{\text{swap}} = \min\left(1, \frac{c(y)\,h(x)}{c(x)\,h(y)}\right)",
+)
+def parallel_tempering(page: Page) -> None:
+    """A cold chain x samples the target c, and is stuck in one of two wells. A hot chain y samples flatter
+    weights h, and crosses with ease. Now and then they offer to swap states. The classic fault is to accept
+    the swap by the cold chain's ratio alone."""
+    from fractions import Fraction
+
+    from verify import guard, relaxation_time
+
+    hot = {0: 6, 1: 1, 2: 5}
+    cold = {0: 216, 1: 1, 2: 125}
+
+    def walk(x: int, b: Any, rng: Any) -> int:
+        y = x + rng.choice([-1, 1])
+        return int(y) if rng.random() < Fraction(b.get(y, 0), b[x]) else x
+
+    def tempering(state: Any, rng: Any, fault: bool = False) -> Any:
+        x, y = state
+        if rng.random() < 0.5:
+            return walk(x, cold, rng), walk(y, hot, rng)
+        ratio = Fraction(cold[y], cold[x]) * (1 if fault else Fraction(hot[x], hot[y]))
+        return (y, x) if rng.random() < ratio else state
+
+    both = {(x, y): cold[x] * hot[y] for x in cold for y in hot}
+    right = guard(tempering, both, real_steps=500)
+    plain = guard(lambda x, rng: walk(x, cold, rng), cold, real_steps=500)
+    page.verdict(right, name="As it should be")
+    page.verdict(
+        guard(lambda s, rng: tempering(s, rng, True), both, real_steps=500),
+        fails="invariant",
+        control=True,
+        name="The fault",
+    )
+    assert right.chain and plain.chain
+    times = {
+        "Metropolis": float(relaxation_time(plain.chain)),
+        "Tempering": float(relaxation_time(right.chain)),
+    }
+    page.value("Relaxation time", times)
+    page.claim("Tempering is over five times as quick", times["Metropolis"] > 5 * times["Tempering"])
+
+
+@case("Wolff's cluster move", formula=r"p = 1 - e^{-2\beta}")
+def wolff(page: Page) -> None:
+    """Grow a cluster from a random spin, adding each aligned neighbour with chance p, and flip all of it.
+    Nothing is rejected, and a cold ring turns over in one move. The classic fault is p = 1 - e^(-β), which
+    mixes up two conventions for the energy. Here an aligned bond has weight e^(2β) = 9."""
+    from fractions import Fraction
+
+    from chains import metropolis_hastings, models, single_site
+    from verify import asymptotic_variance, guard
+
+    target = models.ising(models.ring(4), bond=9)
+
+    def flip(spins: Any, rng: Any, p: Any = Fraction(8, 9)) -> Any:
+        cluster = [int(rng.integers(4))]
+        for i in cluster:
+            for j in (i - 1) % 4, (i + 1) % 4:
+                if j not in cluster and spins[j] == spins[i] and rng.random() < p:
+                    cluster.append(j)
+        return tuple(1 - s if i in cluster else s for i, s in enumerate(spins))
+
+    right = guard(flip, target, real_steps=500)
+    page.verdict(right, name="As it should be")
+    page.verdict(
+        guard(lambda s, rng: flip(s, rng, Fraction(2, 3)), target, real_steps=500),
+        fails="invariant",
+        control=True,
+        name="The fault",
+    )
+    assert right.chain
+    kernels = {"Metropolis": metropolis_hastings(target, single_site(target)), "Wolff": right.chain}
+    variances = {name: float(asymptotic_variance(p, sum)) for name, p in kernels.items()}
+    page.value("Asymptotic variance of the magnetisation", variances)
+    page.claim(
+        "Wolff gains more than the 4 spins that it may touch",
+        variances["Metropolis"] > 4 * variances["Wolff"],
+    )
+
+
+@case("A lifted walk")
+def lifted_walk(page: Page) -> None:
+    """Add a direction to the state. Keep going that way while moves are accepted, and turn round on a
+    rejection. The walk is not reversible, and crosses a path of n states in about n steps, where Metropolis
+    needs n². The classic fault is to turn round only at the ends."""
+    from fractions import Fraction
+
+    from chains import lattice_walk, metropolis_hastings
+    from verify import asymptotic_variance, guard
+
+    b = {0: 3, 1: 4, 2: 5, 3: 6, 4: 6, 5: 5, 6: 4, 7: 3}
+
+    def lifted(state: Any, rng: Any, fault: bool = False) -> Any:
+        x, direction = state
+        if rng.random() < Fraction(b.get(x + direction, 0), b[x]):
+            return x + direction, direction
+        return state if fault and x + direction in b else (x, -direction)
+
+    target = {(x, direction): b[x] for x in b for direction in (-1, 1)}
+    right = guard(lifted, target, require=["invariant", "irreducible"], real_steps=500)
+    page.verdict(right, name="As it should be")
+    page.text(
+        "Every step changes the parity of x or of the direction, so the period is 2. Averages do not mind."
+    )
+    page.verdict(
+        guard(lambda s, rng: lifted(s, rng, True), target, real_steps=500),
+        fails="invariant",
+        control=True,
+        name="The fault",
+    )
+    assert right.chain
+    variances = {
+        "Metropolis": float(asymptotic_variance(metropolis_hastings(b, lattice_walk()), lambda x: x)),
+        "Lifted": float(asymptotic_variance(right.chain, lambda state: state[0])),
+    }
+    page.value("Asymptotic variance of x", variances)
+    page.claim("Lifting gains over five times", variances["Metropolis"] > 5 * variances["Lifted"])
+
+
+@case(
+    "Pseudo-marginal Metropolis",
+    formula=r"\alpha = \min\left(1, \frac{b(y)\,w'}{b(x)\,w}\right), \qquad \mathbb{E}[w] = 1",
+)
+def pseudo_marginal(page: Page) -> None:
+    """If the weight b(x) can only be estimated, as b(x)·w with noise w of mean 1, use the estimate and keep
+    it as part of the state. Then x still has exactly the distribution b, though a lucky estimate holds the
+    chain up. The classic fault is to estimate the current state's weight afresh at each step."""
+    from fractions import Fraction
+
+    from chains import independent, metropolis_hastings
+    from verify import asymptotic_variance, guard
+
+    b = {0: 1, 1: 2, 2: 5}
+    noise = [Fraction(1, 4), Fraction(7, 4)]
+
+    def step(state: Any, rng: Any, fault: bool = False) -> Any:
+        x, w = state
+        y, fresh = int(rng.integers(3)), noise[rng.integers(2)]
+        if fault:
+            w = noise[rng.integers(2)]
+        return (y, fresh) if rng.random() < b[y] * fresh / (b[x] * w) else (x, w)
+
+    options: Any = {"observe": lambda state: state[0], "start": (0, noise[0]), "real_steps": 500}
+    right = guard(step, b, **options)
+    page.verdict(right, name="As it should be")
+    page.verdict(
+        guard(lambda s, rng: step(s, rng, True), b, **options),
+        fails="invariant",
+        control=True,
+        name="The fault",
+    )
+    assert right.chain
+    plain = metropolis_hastings(b, independent(dict.fromkeys(b, 1)))
+    variances = {
+        "Metropolis": float(asymptotic_variance(plain, lambda x: x)),
+        "Pseudo-marginal": float(asymptotic_variance(right.chain, lambda state: state[0])),
+    }
+    page.value("Asymptotic variance of x", variances)
+    page.claim("The noise has a cost", variances["Pseudo-marginal"] > variances["Metropolis"])
+
+
+@case("Coupling from the past", formula=r"F_n = f_{-1} \circ f_{-2} \circ \cdots \circ f_{-n}")
+def coupling_from_the_past(page: Page) -> None:
+    """Run the chain from every state at once, with the same draws, starting ever further in the past. Once
+    all starts give one state at time 0, that state is an exact draw. The classic fault is to run into the
+    future until the copies meet: here they can meet only at an end of the path."""
+    from chains import trace
+    from verify import asymptotic_variance, guard, hitting_times
+
+    b = {0: 4, 1: 2, 2: 1}
+
+    def update(x: int, up: bool) -> int:
+        return min(x + 1, 2) if up else max(x - 1, 0)
+
+    def draw(_: int, rng: Any, fault: bool = False) -> int:
+        ends = [0, 1, 2]  # where each start is at time 0
+        while len(set(ends)) > 1:
+            up = bool(rng.integers(3) == 0)
+            ends = [update(end, up) for end in ends] if fault else [ends[update(x, up)] for x in range(3)]
+        return ends[0]
+
+    def together(pair: Any, rng: Any) -> Any:
+        up = bool(rng.integers(3) == 0)
+        return update(pair[0], up), update(pair[1], up)
+
+    right = guard(draw, b, real_steps=500)
+    page.verdict(right, name="As it should be")
+    page.verdict(
+        guard(lambda x, rng: draw(x, rng, True), b, require="invariant", real_steps=500),
+        fails="invariant",
+        control=True,
+        name="The fault",
+    )
+    assert right.chain
+    plain = trace(lambda x, rng: update(x, rng.integers(3) == 0), b, real_steps=500)
+    pairs = trace(together, [(x, y) for x in b for y in b if x <= y], real_steps=500)
+    kernels = {"The walk": plain, "From the past": right.chain}
+    page.value(
+        "Asymptotic variance of x", {name: asymptotic_variance(p, lambda x: x) for name, p in kernels.items()}
+    )
+    page.value("Mean updates for one draw", hitting_times(pairs, [(x, x) for x in b])[0, 2], "20/7")
