@@ -10,7 +10,7 @@ from reports import figures, writing
 from reports.figures import captions
 from reports.page import Page
 from verify import Verdict
-from verify.display import label, states_text
+from verify.results.wording import label, states_text
 
 _EXACT_STATES, _DENSE_STATES, _LISTED_STATES = 24, 1500, 200
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from chains import Chain
-from verify.display import label, readable
+from verify.results.wording import label, readable
 
 Table = dict[str, Any]
 _WIDEST = 16

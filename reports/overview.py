@@ -5,7 +5,7 @@ from typing import Any
 
 from reports.cases import CHAPTERS
 from reports.laboratory import Report, slug
-from verify.display import counted
+from verify.results.wording import counted
 
 _MEANINGS = {
     "exact": "Decided in fractions or exact exponentials. Nothing was rounded.",

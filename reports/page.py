@@ -9,10 +9,11 @@ from chains import Chain
 from chains.numbers import scalars
 from chains.space import plain_state
 from reports import inputs
-from verify import Verdict, display
-from verify.display import label, readable
+from verify import Verdict
 from verify.fuzzing.results import Campaign
-from verify.plain import plain
+from verify.results import wording
+from verify.results.json_data import plain
+from verify.results.wording import label, readable
 from verify.statistics.comparison import Comparison
 
 if TYPE_CHECKING:
@@ -120,9 +121,9 @@ class Page:
             {
                 "kind": "verdict",
                 "name": name,
-                "headline": display.headline(verdict),
-                "checks": display.check_rows(verdict),
-                "remarks": display.remarks(verdict),
+                "headline": wording.headline(verdict),
+                "checks": wording.check_rows(verdict),
+                "remarks": wording.remarks(verdict),
                 "expected_to_fail": sorted(failing),
                 "control": control,
                 "as_expected": met,

@@ -9,7 +9,7 @@ from chains.algorithms.proposals import Neighbours
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
 from chains.space import State
-from verify.display import label
+from verify.results.wording import label
 
 __all__ = ["steps", "temperatures"]
 

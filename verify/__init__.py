@@ -21,14 +21,14 @@ from verify.analysis.passage import (
 )
 from verify.analysis.ranking import acceptance_rate, compare_kernels, peskun_dominates
 from verify.analysis.spectral import mixing_bounds, relaxation_time, spectral_gap, spectrum
-from verify.checking import check
+from verify.checks.check import check
+from verify.distributions.laws import NotUniqueError, long_run, stationary, stationary_laws
 from verify.fuzzing.campaign import search
 from verify.guarding.baseline import changes
 from verify.guarding.guard import guard, guard_recorded
-from verify.laws import NotUniqueError, long_run, stationary, stationary_laws
+from verify.results.verdict import Verdict
 from verify.statistics.comparison import compare
 from verify.statistics.means import check_mean
-from verify.verdict import Verdict
 
 __all__ = [
     "NeverMixesError",

@@ -13,7 +13,7 @@ from verify.fuzzing.campaign import search
 from verify.fuzzing.results import Campaign
 from verify.guarding.baseline import unchanged
 from verify.guarding.guard import Sampler, guard
-from verify.verdict import Verdict
+from verify.results.verdict import Verdict
 
 __all__ = ["FallbackWarning", "MemoryWarning", "assert_samples", "assert_unchanged", "fuzz"]
 

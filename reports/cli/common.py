@@ -8,8 +8,8 @@ from typing import Any
 
 from chains.files.reading import FORMATS
 from verify import Verdict
-from verify.display import verdict_text
-from verify.verdict import CHECKS
+from verify.results.verdict import CHECKS
+from verify.results.wording import verdict_text
 
 PASS, FAIL, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
 STATUS = {"pass": PASS, "fail": FAIL, "undecided": UNDECIDED}

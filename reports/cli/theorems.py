@@ -43,8 +43,8 @@ def run(options: argparse.Namespace) -> int:
     from tabulate import tabulate
 
     from reports.statements import STATEMENTS
+    from verify.results.verdict import SCHEMA
     from verify.theorems.statement import Example
-    from verify.verdict import SCHEMA
 
     own = _own_instance(options)
     for name in options.names:

@@ -14,7 +14,7 @@ from chains.matrix import renormalised
 from chains.space import State
 from reports.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, canvas
 from verify.analysis import eigenvalues, powers
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 
 _POINTS = 40
 

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from chains import Chain, InputError
 from chains.weights import Target, target_on
 from reports.figures.style import BLUE, GREY, PURPLE, VERMILION, canvas, name_ticks
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 
 _PIXELS = 256
 

@@ -7,7 +7,7 @@ from chains import Chain, compose, lattice_walk, load, metropolis_hastings, save
 from verify import check, guard
 from verify.checks.bounds import law_drift
 from verify.checks.subject import Subject
-from verify.verdict import Check
+from verify.results.answers import Check
 
 TARGET = {0: 1, 1: 2, 2: 3}
 

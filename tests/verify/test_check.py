@@ -23,7 +23,7 @@ from tests import naive
 from verify import check
 from verify.checks.balance import detailed_balance
 from verify.checks.subject import Subject
-from verify.verdict import Check
+from verify.results.answers import Check
 
 FLAT = {0: 1, 1: 1, 2: 1}
 
@@ -337,7 +337,7 @@ def test_a_support_with_no_closed_class_has_a_true_witness():
 
 @pytest.mark.parametrize("wrong", range(1, 12))
 def test_an_imbalance_is_found_in_any_slab_of_edges(monkeypatch, wrong):
-    monkeypatch.setattr("verify.reversible._SLAB", 5)
+    monkeypatch.setattr("verify.distributions.reversible._SLAB", 5)
     walk = metropolis_hastings(dict.fromkeys(range(12), 1), lattice_walk())
     verdict = check(walk, {k: 1 + (k >= wrong) for k in range(12)})
     assert not verdict.ok and verdict.checks["detailed_balance"].witness["pair"] == (wrong - 1, wrong)

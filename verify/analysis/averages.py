@@ -20,7 +20,7 @@ from chains.weights import Observable, Target, observable_on, start_on
 from verify import linear
 from verify.analysis.float_averages import float_variance, law_error, precise_average_error
 from verify.analysis.powers import advance, require_affordable
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY, EPSILON
 from verify.linear.systems import exactly_if_possible

@@ -15,7 +15,7 @@ from chains.sizes import current_limits
 from chains.space import State
 from verify.analysis.fundamental import padded_visits
 from verify.analysis.gaps import is_large
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY, InaccurateError
 

@@ -17,7 +17,7 @@ from chains.numbers.vector import Vector, objects
 from chains.sizes import current_limits
 from verify.analysis import powers
 from verify.checks.invariance import distance
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 from verify.linear import precise
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY, EPSILON, InaccurateError

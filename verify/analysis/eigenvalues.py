@@ -14,11 +14,11 @@ from chains.numbers import scalars
 from chains.numbers.grouping import Floats
 from chains.numbers.scalars import Number
 from chains.sizes import admit
-from verify import solving
 from verify.analysis import powers
+from verify.distributions import solving
+from verify.distributions.reversible import spanning_candidate
+from verify.graph.classes import Structure
 from verify.linear.precise import ACCURACY, EPSILON, InaccurateError, exact_twin
-from verify.reversible import spanning_candidate
-from verify.structure import Structure
 
 EXACT_STATES, _RESCUED_STATES, _SYMBOLIC_STATES = 64, 200, 8
 _RESCUE_WORK = 4e11

@@ -9,7 +9,7 @@ from chains.numbers.grouping import Flags, Floats
 from chains.numbers.scalars import SMALLEST_FLOAT, Scalar
 from chains.numbers.vector import Vector, objects
 from verify import linear
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 from verify.linear import precise
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY, EPSILON, InaccurateError

@@ -15,7 +15,7 @@ from chains.sizes import admit
 from chains.space import State
 from verify import linear
 from verify.analysis import powers
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 
 
 def visits(matrix: Matrix, inside: Ints) -> Any:

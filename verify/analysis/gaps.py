@@ -11,7 +11,7 @@ from chains.numbers.vector import Vector
 from chains.sizes import current_limits
 from verify.analysis import eigenvalues
 from verify.analysis.fundamental import centred, padded_visits
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY
 

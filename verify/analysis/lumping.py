@@ -9,7 +9,7 @@ from chains.errors import InputError, brief
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.space import Space, State
-from verify.verdict import Check
+from verify.results.answers import Check
 
 Blocks = Callable[[State], State] | Mapping[State, State]
 

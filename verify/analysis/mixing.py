@@ -15,7 +15,7 @@ from chains.weights import Target, Weights, start_on
 from verify.analysis import powers
 from verify.analysis.distances import Search, distance_after, precise_distance
 from verify.checks.invariance import distance
-from verify.laws import Laws
+from verify.distributions.laws import Laws
 from verify.linear.precise import BALL_STATES
 
 WORST: Any = type("Worst", (), {"__repr__": lambda _: "WORST"})()

@@ -14,10 +14,10 @@ from chains.numbers.scalars import Number
 from chains.numbers.vector import Vector
 from chains.space import State
 from chains.weights import Weights
-from verify import graphs
-from verify.laws import Laws
+from verify.distributions.laws import Laws
+from verify.graph import searches
+from verify.graph.classes import layered, structure_of
 from verify.linear.systems import solved
-from verify.structure import layered, structure_of
 
 States = State | Iterable[State]
 _RETURNS_BY_HITTING = 200
@@ -41,7 +41,7 @@ def _leads_to(chain: Chain, goal: Flags, stopped: Flags) -> Flags:
     if len(structure_of(chain)) == 1 and not (stopped & ~goal).any():
         return np.ones(len(chain), dtype=bool)
     first, *rest = chain.factors
-    return graphs.reachable(layered([first.select(~stopped[first.rows]), *rest]).T.tocsr(), goal)[
+    return searches.reachable(layered([first.select(~stopped[first.rows]), *rest]).T.tocsr(), goal)[
         : len(chain)
     ]
 

@@ -16,7 +16,7 @@ from chains.numbers.vector import Vector
 from chains.weights import Observable, Target, target_on
 from verify.analysis.averages import asymptotic_variance
 from verify.analysis.spectral import spectral_gap
-from verify.checking import check
+from verify.checks.check import check
 
 
 def peskun_dominates(first: Chain, second: Chain) -> bool:

@@ -15,10 +15,10 @@ from verify.analysis import eigenvalues
 from verify.analysis.gaps import IteratedGap as IteratedGap
 from verify.analysis.gaps import float_gap, is_large
 from verify.analysis.mixing import read_eps
-from verify.laws import Laws
+from verify.distributions.laws import Laws
+from verify.graph.classes import structure_of
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY, EPSILON
-from verify.structure import structure_of
 
 
 def spectrum(chain: Chain) -> list[Number]:

@@ -1,8 +1,8 @@
 """Aperiodicity: no closed class that the support leads to is visited in rotation."""
 
 from verify.checks.subject import Subject
-from verify.display import states_text
-from verify.verdict import Check
+from verify.results.answers import Check
+from verify.results.wording import states_text
 
 
 def aperiodicity(subject: Subject) -> Check:

@@ -13,8 +13,8 @@ from chains.numbers.scalars import Scalar, apart, ball, export, narrowed, show
 from chains.numbers.vector import Vector
 from chains.sizes import current_limits, limits
 from verify.checks.subject import Subject
-from verify.reversible import spanning_candidate, unbalanced_edge
-from verify.verdict import Check
+from verify.distributions.reversible import spanning_candidate, unbalanced_edge
+from verify.results.answers import Check
 
 _PROBES = 24
 _LARGEST_PRODUCT = 1 << 21

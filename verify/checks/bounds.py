@@ -9,7 +9,7 @@ from verify import linear
 from verify.checks.balance import detailed_balance
 from verify.checks.invariance import invariance
 from verify.checks.subject import Subject
-from verify.verdict import Check
+from verify.results.answers import Check
 
 
 def within_bounds(subject: Subject, checks: dict[str, Check]) -> dict[str, Check]:

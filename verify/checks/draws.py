@@ -8,7 +8,7 @@ from chains.errors import brief
 from chains.space import State
 from chains.tracing.traced import TracedChain, draws_text
 from verify.checks.subject import Subject
-from verify.verdict import Check
+from verify.results.answers import Check
 
 
 def with_draws(

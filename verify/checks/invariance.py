@@ -12,10 +12,10 @@ from chains.numbers.grouping import Floats, Ints
 from chains.numbers.scalars import export, show
 from chains.numbers.vector import Vector
 from chains.weights import Weights
-from verify import solving
 from verify.checks.subject import Subject
-from verify.display import law_text
-from verify.verdict import Check
+from verify.distributions import solving
+from verify.results.answers import Check
+from verify.results.wording import law_text
 
 
 def invariance(subject: Subject) -> Check:

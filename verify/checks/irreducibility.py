@@ -6,8 +6,8 @@ from chains.errors import brief
 from chains.numbers.scalars import Scalar, export
 from chains.space import State
 from verify.checks.subject import Subject
-from verify.display import share_text, states_text
-from verify.verdict import Check
+from verify.results.answers import Check
+from verify.results.wording import share_text, states_text
 
 
 def irreducibility(subject: Subject) -> Check:

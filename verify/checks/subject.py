@@ -12,9 +12,9 @@ from chains.numbers.vector import Vector
 from chains.sizes import current_limits, limits
 from chains.space import Space, State
 from chains.weights import Weights
-from verify.laws import Laws
-from verify.reversible import unbalanced_edge
-from verify.verdict import CommunicatingClass
+from verify.distributions.laws import Laws
+from verify.distributions.reversible import unbalanced_edge
+from verify.results.answers import CommunicatingClass
 
 # A law that only illustrates a verdict gets this share of the limit on exact solving.
 _ILLUSTRATION_SHARE = 4

@@ -21,7 +21,8 @@ from verify.continuous.pointwise import Balance, Checker
 from verify.continuous.stepper import Stepper
 from verify.continuous.target import LeftSupport, Target
 from verify.guarding.traced import no_matrix
-from verify.verdict import Check, Verdict
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
 
 _SURVEYED, _COMPARED, _DRAWS_CHECKED = 1200, 300, 3000
 _NOWHERE = Space.trusted(())

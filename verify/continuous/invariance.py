@@ -19,7 +19,7 @@ from chains.numbers.grouping import Floats
 from chains.space import State
 from verify.continuous.layout import leaves, point_of, rounded
 from verify.continuous.target import Target
-from verify.verdict import Check
+from verify.results.answers import Check
 
 USUAL_STEPS, _SECONDS = 40_000, 20
 _PILOT, _MOST_NUMBERS, _MOST_PRODUCTS, _MOST_KINDS = 400, 60, 45, 12

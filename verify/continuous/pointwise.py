@@ -18,8 +18,8 @@ from verify.continuous.layout import Point, rounded
 from verify.continuous.routes import TOO_MANY_DRAWS, Family, Solver
 from verify.continuous.stepper import Call, Stepper, Unresolved
 from verify.continuous.target import Target
-from verify.display import counted
-from verify.verdict import Check
+from verify.results.answers import Check
+from verify.results.wording import counted
 
 PAIRS, _FEWEST_PAIRS, _SECONDS = 120, 24, 3.0
 _QUICK, _THOROUGH = 12, 200  # calls spent on looking for other routes

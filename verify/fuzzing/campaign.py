@@ -17,7 +17,7 @@ from verify.fuzzing.families import FAMILIES, Problem, Scope, Shape
 from verify.fuzzing.kinds import KINDS
 from verify.fuzzing.results import Campaign, Counterexample
 from verify.fuzzing.trial import Trial
-from verify.verdict import required_checks
+from verify.results.verdict import required_checks
 
 _SHRINK_CASES = 400
 _MOST_UNDECIDED = 3

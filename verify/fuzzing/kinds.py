@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from chains.chain import Chain
 from chains.space import State
-from verify.structure import Structure, structure_of
+from verify.graph.classes import Structure, structure_of
 
 Rows: TypeAlias = dict[State, dict[State, Fraction]]
 

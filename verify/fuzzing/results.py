@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from chains.space import plain_state
-from verify.plain import plain
-from verify.verdict import SCHEMA, Outcome, Status, Verdict
+from verify.results.json_data import plain
+from verify.results.verdict import SCHEMA, Outcome, Status, Verdict
 
 
 @dataclass(frozen=True)

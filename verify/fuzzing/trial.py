@@ -12,13 +12,13 @@ from chains.tracing import sites
 from chains.tracing.driving.states import Forms
 from chains.tracing.session import driver_for
 from chains.tracing.tracer import job_for
-from verify.checking import check
+from verify.checks.check import check
 from verify.fuzzing.families import Family, Problem
 from verify.fuzzing.results import Counterexample
 from verify.guarding.on_matrix import on_matrix
 from verify.guarding.question import ask
 from verify.guarding.traced import by_tracing, no_matrix
-from verify.verdict import Verdict
+from verify.results.verdict import Verdict
 
 # A search has many inputs to get through. It spends the usual number of real steps only on a few of them.
 _FEW_STEPS = 30

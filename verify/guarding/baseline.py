@@ -10,8 +10,8 @@ from chains.numbers import scalars
 from chains.numbers.scalars import Number, show
 from chains.space import State
 from chains.tracing.traced import TracedChain, draws_text
-from verify.display import counted
-from verify.verdict import Check
+from verify.results.answers import Check
+from verify.results.wording import counted
 
 _SHOWN = 10
 

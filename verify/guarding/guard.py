@@ -22,7 +22,8 @@ from verify.guarding.question import Require, ask
 from verify.guarding.sampling import judge_recorded
 from verify.guarding.statistical import by_statistics
 from verify.guarding.traced import Attempt, by_tracing, no_matrix
-from verify.verdict import Check, Verdict, required_checks
+from verify.results.answers import Check
+from verify.results.verdict import Verdict, required_checks
 
 METHODS = ("auto", "trace", "statistical")
 Sampler = Callable[..., Any] | Program | Chain | str

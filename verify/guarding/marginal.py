@@ -11,15 +11,16 @@ from chains.numbers.vector import Vector
 from chains.space import Space
 from chains.tracing.driving.states import Forms
 from chains.weights import Weights, target_on
-from verify.checking import check
 from verify.checks.bounds import law_drift
+from verify.checks.check import check
 from verify.checks.invariance import distance
 from verify.checks.irreducibility import trapped
 from verify.checks.subject import Subject
-from verify.display import law_text
+from verify.distributions.laws import Laws
 from verify.guarding.question import Question, call_on
-from verify.laws import Laws
-from verify.verdict import Check, Verdict
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
+from verify.results.wording import law_text
 
 
 def on_marginal(chain: Chain, question: Question, forms: Forms, tolerance: float) -> Verdict:

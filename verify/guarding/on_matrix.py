@@ -13,14 +13,15 @@ from chains.tracing.choosing.precision import DOUBLE, SINGLE
 from chains.tracing.driving.states import Forms
 from chains.tracing.traced import TracedChain
 from chains.weights import Weights
-from verify.checking import check
+from verify.checks.check import check
 from verify.checks.irreducibility import trapped
-from verify.display import counted
 from verify.guarding.baseline import unchanged
 from verify.guarding.marginal import on_marginal
 from verify.guarding.question import Question
 from verify.guarding.truncation import on_truncated
-from verify.verdict import Check, Verdict
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
+from verify.results.wording import counted
 
 # Rounding in the code widens the tolerance, up to this. A discrepancy that more rounding could explain is undecided.
 _WIDEST, _LONGEST_PATH = 1e-3, 16

@@ -16,7 +16,7 @@ from chains.tracing import sites
 from chains.tracing.driving.states import NO_STATE, Forms, as_state
 from chains.tracing.tracer import listed_states
 from chains.weights import Weights, read_target, tolerance_of_target
-from verify.verdict import required_checks
+from verify.results.verdict import required_checks
 
 Require = str | Iterable[str] | None
 

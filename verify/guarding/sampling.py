@@ -18,11 +18,12 @@ from chains.tracing.witnesses.itinerary import Walk
 from chains.tracing.witnesses.real_run import require_discrete, require_markov
 from verify.guarding import truncation
 from verify.guarding.question import Question
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
 from verify.statistics.flows import Lead, WeightedSteps, passed, stratified, strongest
 from verify.statistics.observed import observed_structure
 from verify.statistics.row_bounds import RowBounds
 from verify.statistics.transitions import Agreement, transition_test
-from verify.verdict import Check, Verdict
 
 USUAL_STEPS, MOST_STEPS = 200_000, 2_000_000
 PATIENCE = 60  # seconds, unless the number of steps was given

@@ -7,8 +7,8 @@ from chains.matrix import Matrix
 from chains.numbers.vector import Vector
 from chains.space import Space, State
 from chains.tracing.job import Job
-from verify.checking import bad_starts
-from verify.structure import Structure
+from verify.checks.check import bad_starts
+from verify.graph.classes import Structure
 
 _MOST = 2000
 

@@ -12,10 +12,11 @@ from chains.tracing.session import Session, patched, unpatched
 from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.witnesses.itinerary import Walk, wander
 from chains.tracing.witnesses.real_run import real_step, real_steps, require_discrete, require_markov
-from verify.display import counted
 from verify.guarding.question import Question
 from verify.guarding.sampling import PATIENCE, USUAL_STEPS, Judge, judge_recorded, run_sequentially
-from verify.verdict import Check, Verdict
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
+from verify.results.wording import counted
 
 _DISCOVERING = 20_000
 

@@ -11,7 +11,8 @@ from verify.guarding.on_matrix import on_matrix
 from verify.guarding.question import Question
 from verify.guarding.sampling import OTHER_TARGETS
 from verify.guarding.starts import notes_on_starts
-from verify.verdict import Check, Verdict
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
 
 
 @dataclass(frozen=True)

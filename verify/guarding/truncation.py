@@ -14,8 +14,9 @@ from chains.matrix import Matrix
 from chains.numbers.vector import Vector
 from chains.tracing.traced import TracedChain
 from chains.weights import Weights, target_on
-from verify.structure import Structure
-from verify.verdict import Check, Verdict
+from verify.graph.classes import Structure
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
 
 NOTE = "Steps that leave the listed states were taken as rejected. This says nothing of the states that are not listed."
 NOT_REVERSIBLE = (

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 
 from chains.matrix import Matrix
 from chains.numbers.grouping import Floats
-from verify import solving
+from verify.distributions import solving
 
 _NARROW_DEGREE, _NARROW_BAND, _NARROW_CELLS = 30, 1200, 1e9
 

@@ -17,9 +17,9 @@ from chains.numbers.vector import Vector
 from chains.progress import track
 from chains.sizes import current_limits
 from verify import linear
+from verify.graph.classes import structure_of
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY, EPSILON
-from verify.structure import structure_of
 
 T = TypeVar("T")
 Enough = Callable[[Floats, Floats], bool]  # of a solution, and a bound on its residual

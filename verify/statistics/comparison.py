@@ -9,9 +9,10 @@ from chains.chain import Chain, require_chain
 from chains.errors import InputError, brief, small_fraction
 from chains.evidence import count_pairs
 from chains.space import State
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
 from verify.statistics.occupation import Occupation, occupation_test
 from verify.statistics.transitions import transition_test
-from verify.verdict import Check, Verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)

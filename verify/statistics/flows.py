@@ -21,9 +21,9 @@ from chains import evidence
 from chains.errors import brief
 from chains.numbers.grouping import Floats, Ints
 from chains.space import Space
-from verify.display import states_text
+from verify.results.answers import Check
+from verify.results.wording import states_text
 from verify.statistics.transitions import Agreement
-from verify.verdict import Check
 
 _CUTS = 8
 _STAKES = 2.0 ** np.arange(-9, 10, 0.5)

@@ -7,7 +7,8 @@ import numpy as np
 
 from chains.errors import InputError, small_fraction
 from chains.space import Space
-from verify.verdict import Check, Verdict
+from verify.results.answers import Check
+from verify.results.verdict import Verdict
 
 _FEWEST = 30
 

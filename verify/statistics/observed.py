@@ -13,9 +13,9 @@ from chains.space import Space
 from verify.checks.aperiodicity import aperiodicity
 from verify.checks.irreducibility import irreducibility
 from verify.checks.subject import Subject
-from verify.display import share_text, states_text
+from verify.results.answers import Check
+from verify.results.wording import share_text, states_text
 from verify.statistics.flows import moves_of
-from verify.verdict import Check
 
 
 def observed_structure(space: Space, law: Floats, counts: Any) -> dict[str, Check]:

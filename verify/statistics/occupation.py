@@ -16,8 +16,8 @@ from chains.chain import Chain
 from chains.errors import brief
 from chains.numbers.grouping import Floats, Ints
 from verify import linear
-from verify.laws import Laws
-from verify.verdict import Check
+from verify.distributions.laws import Laws
+from verify.results.answers import Check
 
 _MOST_STATES = 128
 

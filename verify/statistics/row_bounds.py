@@ -8,9 +8,9 @@ from chains import evidence
 from chains.errors import brief
 from chains.numbers.grouping import Floats
 from chains.space import Space
+from verify.results.answers import Check
 from verify.statistics.flows import moves_of, passed
 from verify.statistics.transitions import Agreement
-from verify.verdict import Check
 
 _MOST_STATES, _USELESS = 64, 0.5
 _IMPROVEMENTS = 30

@@ -8,7 +8,7 @@ import numpy as np
 from chains import evidence
 from chains.chain import Chain
 from chains.errors import brief
-from verify.verdict import Check
+from verify.results.answers import Check
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from chains.algorithms.proposals import Neighbours, read_proposal
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
 from chains.space import Space, State
-from verify.checking import check
+from verify.checks.check import check
+from verify.distributions.laws import stationary_laws
+from verify.graph.classes import Structure
 from verify.guarding.baseline import changes
-from verify.laws import stationary_laws
-from verify.structure import Structure
 
 
 def matrix(text: str, states: Iterable[State] | None = None) -> Chain:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from verify.display import readable
-from verify.plain import plain
+from verify.results.json_data import plain
+from verify.results.wording import readable
 
 
 @dataclass(frozen=True, repr=False)

@@ -5,7 +5,7 @@ from chains.algorithms.proposals import Neighbours
 from chains.errors import whole_number
 from chains.weights import Target
 from verify.analysis.passage import hitting_probabilities
-from verify.checking import check
+from verify.checks.check import check
 from verify.theorems.instances import BITS, DIAGONAL, DRIFT, FLAT, ONE_WAY, holds, walk_on
 from verify.theorems.statement import Example, Result, statement
 

@@ -5,7 +5,7 @@ from chains.algorithms.noise import Costs
 from chains.algorithms.proposals import Neighbours, as_function
 from chains.numbers.scalars import Number
 from chains.weights import read_law
-from verify.laws import stationary
+from verify.distributions.laws import stationary
 from verify.theorems.instances import PATH, SYMMETRIC, TRAP, symmetric_and_connected
 from verify.theorems.statement import Example, Result, statement
 from verify.theorems.true.annealing import Values, cooling

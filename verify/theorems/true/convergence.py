@@ -3,7 +3,7 @@
 from chains import Chain
 from chains.numbers.vector import Vector
 from verify.analysis.mixing import total_variation
-from verify.laws import long_run
+from verify.distributions.laws import long_run
 from verify.theorems.instances import OZ, SWAP, TWO_CLASSES, equal, holds, only_law
 from verify.theorems.statement import Example, Result, statement
 

@@ -9,7 +9,7 @@ from chains.numbers.vector import Vector
 from chains.space import Space
 from chains.weights import Target, read_law
 from verify.analysis.spectral import spectral_gap
-from verify.structure import Structure
+from verify.graph.classes import Structure
 from verify.theorems.instances import FLAT, PROPOSAL, WEIGHTS, equal, holds, matrix, support_of
 from verify.theorems.statement import Example, Result, statement
 

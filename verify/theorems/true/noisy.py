@@ -12,7 +12,7 @@ from chains.algorithms.ruler import pass_chances
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
 from chains.space import State
-from verify.checking import check
+from verify.checks.check import check
 from verify.theorems.instances import (
     ONE_WAY,
     PATH,

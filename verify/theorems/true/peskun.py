@@ -10,7 +10,7 @@ from chains.weights import Target, read_law
 from verify.analysis.averages import asymptotic_variance
 from verify.analysis.fundamental import fundamental_matrix
 from verify.analysis.ranking import peskun_dominates
-from verify.checking import check
+from verify.checks.check import check
 from verify.theorems.instances import BITS, PROPOSAL, WEIGHTS
 from verify.theorems.statement import Example, Result, statement
 

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from chains.chain import Chain
 from chains.matrix import Matrix
 from chains.numbers.grouping import Flags, Ints, offsets
-from verify import graphs
+from verify.graph import searches
 
 
 class Structure:
@@ -66,9 +66,9 @@ class Structure:
         """Each node's distance from the root of its class, within the class."""
         edges = (self._tails[self._inside], self._graph.indices[self._inside])
         inner = sparse.csr_array((np.ones(len(edges[0])), edges), shape=self._graph.shape)
-        parents = graphs.search(inner, self.roots)
+        parents = searches.search(inner, self.roots)
         steps = (parents >= 0) & (parents != np.arange(len(parents)))
-        depths: Ints = graphs.accumulate(parents, steps.astype(np.int64), np.add)
+        depths: Ints = searches.accumulate(parents, steps.astype(np.int64), np.add)
         return depths
 
     @cached_property
@@ -103,7 +103,7 @@ class Structure:
 
     def reachable(self, sources: Flags) -> Flags:
         """The states that can be reached from the sources in zero or more steps."""
-        return sources if sources.all() else graphs.reachable(self._graph, sources)[: self.size]
+        return sources if sources.all() else searches.reachable(self._graph, sources)[: self.size]
 
     def closed_from(self, sources: Flags) -> Ints:
         """The closed classes that can be reached from the sources."""

@@ -9,7 +9,7 @@ import numpy as np
 from chains.matrix import Matrix
 from chains.numbers.grouping import Flags, Floats, Ints
 from chains.numbers.vector import Vector
-from verify import graphs
+from verify.graph import searches
 
 _SLAB = 1 << 22
 
@@ -59,26 +59,28 @@ class Candidate:
 def spanning_candidate(matrix: Matrix, roots: Ints, tolerance: float | None) -> Candidate:
     """Kolmogorov's criterion on closed classes with the given roots. Exact if `tolerance` is None."""
     for edge in np.flatnonzero(matrix.reverse_positions < 0)[:1]:
-        way_back = graphs.search(matrix.pattern(), matrix.columns[edge : edge + 1])
-        return Candidate(cycle=_rotated(graphs.path_from_root(way_back, int(matrix.rows[edge]))))
-    parents = graphs.search(matrix.pattern(), roots)
+        way_back = searches.search(matrix.pattern(), matrix.columns[edge : edge + 1])
+        return Candidate(cycle=_rotated(searches.path_from_root(way_back, int(matrix.rows[edge]))))
+    parents = searches.search(matrix.pattern(), roots)
     down = np.flatnonzero((parents[matrix.columns] == matrix.rows) & (matrix.rows != matrix.columns))
     children, up = matrix.columns[down], matrix.reverse_positions[down]
     if tolerance is None:
         ratios = (matrix.values[down] / matrix.values[up]).scatter(children, matrix.size)
-        weights = graphs.accumulate(parents, ratios.where(ratios.nonzero(), 1), operator.mul)
+        weights = searches.accumulate(parents, ratios.where(ratios.nonzero(), 1), operator.mul)
         failing = unbalanced_edge(matrix, weights, 0)
     else:
         steps = np.zeros(matrix.size)
         steps[children] = matrix.values[down].log_ratios(matrix.values[up])
-        logs = graphs.accumulate(parents, steps, np.add)
+        logs = searches.accumulate(parents, steps, np.add)
         weights, everywhere = Vector(logs), np.ones(matrix.size, dtype=bool)
         # A long path makes large logarithms, whose own rounding is no imbalance.
         tolerance += 4e-16 * np.abs(logs).max()
         failing = _worst(_log_imbalance(matrix, everywhere, lambda x, y: logs[x] - logs[y]), tolerance)
     if failing is None:
         return Candidate(weights=weights)
-    to_x, to_y = (graphs.path_from_root(parents, int(end[failing])) for end in (matrix.rows, matrix.columns))
+    to_x, to_y = (
+        searches.path_from_root(parents, int(end[failing])) for end in (matrix.rows, matrix.columns)
+    )
     shared = sum(a == b for a, b in zip(to_x, to_y, strict=False))
     return Candidate(cycle=_rotated(to_x[shared - 1 :] + to_y[shared:][::-1]))
 

@@ -11,38 +11,14 @@ from typing import Any, Literal
 from chains.chain import Chain
 from chains.errors import InputError, brief
 from chains.space import Space, State, plain_state
-from chains.weights import Weights
-from verify import display
-from verify.plain import plain
+from verify.results import wording
+from verify.results.answers import Check, CommunicatingClass
+from verify.results.json_data import plain
 
 SCHEMA = 1
 CHECKS = ("invariant", "irreducible", "aperiodic", "detailed_balance")
 Status = Literal["pass", "fail", "undecided"]
 Arithmetic = Literal["exact", "float", "statistical", "none"]
-
-
-@dataclass(frozen=True)
-class Check:
-    """One property. `holds` is None when it could not be decided; a failure has a witness."""
-
-    holds: bool | None
-    reason: str = ""
-    witness: Mapping[str, Any] | None = None
-
-    def __bool__(self) -> bool:
-        return self.holds is True
-
-
-@dataclass(frozen=True)
-class CommunicatingClass:
-    """`period` is None for a state that cannot return. `stationary` is None unless the class is closed."""
-
-    states: tuple[State, ...]
-    closed: bool
-    period: int | None
-    cyclic_classes: tuple[tuple[State, ...], ...]
-    stationary: Weights | None
-    note: str = ""
 
 
 class Outcome(ABC):
@@ -126,10 +102,10 @@ class Verdict(Outcome):
         }
 
     def __repr__(self) -> str:
-        return display.verdict_text(self)
+        return wording.verdict_text(self)
 
     def _repr_html_(self) -> str:
-        return display.verdict_html(self)
+        return wording.verdict_html(self)
 
 
 def required_checks(require: str | Iterable[str] | None, has_target: bool) -> tuple[str, ...]:

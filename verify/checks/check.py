@@ -18,9 +18,9 @@ from verify.checks.draws import with_draws
 from verify.checks.invariance import invariance
 from verify.checks.irreducibility import irreducibility
 from verify.checks.subject import Subject
-from verify.display import counted, states_text
-from verify.structure import Structure
-from verify.verdict import Verdict, required_checks
+from verify.graph.classes import Structure
+from verify.results.verdict import Verdict, required_checks
+from verify.results.wording import counted, states_text
 
 
 def check(

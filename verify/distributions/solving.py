@@ -11,7 +11,7 @@ from chains.numbers.grouping import Floats, Ints
 from chains.numbers.vector import Vector
 from chains.sizes import current_limits
 from verify import linear
-from verify.reversible import spanning_candidate
+from verify.distributions.reversible import spanning_candidate
 
 _ROOT = np.array([0])
 # In floats, the tree's law is taken only if it balances every edge to rounding error.

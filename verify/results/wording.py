@@ -4,18 +4,39 @@ from __future__ import annotations
 
 import html
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol
 
 from chains.errors import brief
 from chains.numbers.scalars import Number, show
-from chains.space import State
-
-if TYPE_CHECKING:
-    from verify.verdict import CommunicatingClass, Verdict
+from chains.space import Space, State
+from verify.results.answers import Check, CommunicatingClass
 
 _SHOWN, _WIDTH = 8, 110
 ANSWERS = {True: "yes", False: "NO", None: "undecided"}
+
+
+class Judged(Protocol):
+    """What there is to say of a verdict."""
+
+    @property
+    def status(self) -> str: ...
+    @property
+    def arithmetic(self) -> str: ...
+    @property
+    def checks(self) -> Mapping[str, Check]: ...
+    @property
+    def required(self) -> tuple[str, ...]: ...
+    @property
+    def space(self) -> Space: ...
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+    @property
+    def method(self) -> Mapping[str, Any]: ...
+    @property
+    def class_count(self) -> int: ...
+    @property
+    def describe_class(self) -> Callable[[int], CommunicatingClass] | None: ...
 
 
 def _listed(items: Iterable[str], count: int) -> str:
@@ -45,7 +66,7 @@ def share_text(mass: Number) -> str:
     return f"It holds {f'all but {1 - mass:.2g}' if nearly_all else show(mass, 16, 3)} of the target's mass."
 
 
-def method_text(verdict: Verdict) -> str:
+def method_text(verdict: Judged) -> str:
     method = verdict.method
     if verdict.arithmetic == "none":
         return "no transition matrix"
@@ -64,7 +85,7 @@ def method_text(verdict: Verdict) -> str:
     return "exact, for all values of the symbols" if method.get("symbolic") else f"exact{traced}"
 
 
-def evidence_lines(verdict: Verdict) -> list[str]:
+def evidence_lines(verdict: Judged) -> list[str]:
     """How far the verdict on some code can be trusted."""
     method, lines = verdict.method, []
     if method.get("real_steps"):
@@ -90,7 +111,7 @@ def evidence_lines(verdict: Verdict) -> list[str]:
     return lines
 
 
-def headline(verdict: Verdict) -> str:
+def headline(verdict: Judged) -> str:
     outcome = verdict.status.upper() if verdict.required else "Nothing required"
     size = f"; {counted(len(verdict.space), 'state')}" if len(verdict.space) else ""
     return f"{outcome} ({method_text(verdict)}{size})"
@@ -105,7 +126,7 @@ def class_text(described: CommunicatingClass, named: bool) -> str:
     return f"{text}{law}. {described.note}".strip()
 
 
-def check_rows(verdict: Verdict) -> list[tuple[str, str, str]]:
+def check_rows(verdict: Judged) -> list[tuple[str, str, str]]:
     """Each check's name, answer and evidence."""
     return [
         (
@@ -119,7 +140,7 @@ def check_rows(verdict: Verdict) -> list[tuple[str, str, str]]:
     ]
 
 
-def remarks(verdict: Verdict, notes: bool = True) -> list[str]:
+def remarks(verdict: Judged, notes: bool = True) -> list[str]:
     describe, count = verdict.describe_class, verdict.class_count
     lines = [class_text(describe(k), count > 1) for k in range(min(count, _SHOWN))] if describe else []
     if count > _SHOWN:
@@ -127,7 +148,7 @@ def remarks(verdict: Verdict, notes: bool = True) -> list[str]:
     return [*lines, *evidence_lines(verdict), *(verdict.notes if notes else ())]
 
 
-def verdict_text(verdict: Verdict, notes: bool = True) -> str:
+def verdict_text(verdict: Judged, notes: bool = True) -> str:
     lines = [headline(verdict)]
     for name, answer, reason in check_rows(verdict):
         lines.append(f"  {name + ':':<18}{answer}")
@@ -135,7 +156,7 @@ def verdict_text(verdict: Verdict, notes: bool = True) -> str:
     return "\n".join([*lines, *remarks(verdict, notes)])
 
 
-def verdict_html(verdict: Verdict) -> str:
+def verdict_html(verdict: Judged) -> str:
     cell = '<td style="text-align:left;white-space:pre-wrap">{}</td>'.format
     rows = "".join(
         f"<tr>{''.join(cell(html.escape(text)) for text in row)}</tr>" for row in check_rows(verdict)

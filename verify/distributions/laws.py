@@ -12,9 +12,10 @@ from chains.numbers.scalars import SMALLEST_FLOAT, Number
 from chains.numbers.vector import Vector
 from chains.space import State
 from chains.weights import Target, Weights, start_on
-from verify import linear, solving
-from verify.reversible import spanning_candidate, unbalanced_edge
-from verify.structure import structure_of
+from verify import linear
+from verify.distributions import solving
+from verify.distributions.reversible import spanning_candidate, unbalanced_edge
+from verify.graph.classes import structure_of
 
 
 class NotUniqueError(InputError):

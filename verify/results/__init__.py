@@ -1,0 +1,1 @@
+"""What a check returns: answers, verdicts, and their wording and JSON."""

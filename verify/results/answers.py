@@ -1,0 +1,32 @@
+"""The parts of a verdict."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from chains.space import State
+from chains.weights import Weights
+
+
+@dataclass(frozen=True)
+class Check:
+    """One property. `holds` is None when it could not be decided; a failure has a witness."""
+
+    holds: bool | None
+    reason: str = ""
+    witness: Mapping[str, Any] | None = None
+
+    def __bool__(self) -> bool:
+        return self.holds is True
+
+
+@dataclass(frozen=True)
+class CommunicatingClass:
+    """`period` is None for a state that cannot return. `stationary` is None unless the class is closed."""
+
+    states: tuple[State, ...]
+    closed: bool
+    period: int | None
+    cyclic_classes: tuple[tuple[State, ...], ...]
+    stationary: Weights | None
+    note: str = ""
