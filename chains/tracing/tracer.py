@@ -117,7 +117,7 @@ def trace_law(
     """The distribution of `draw(rng)`. It must be explored to within 1e-25.
 
     >>> trace_law(lambda rng: int(rng.random() < 0.25))
-    {1: Fraction(1, 4), 0: Fraction(3, 4)}
+    {0: Fraction(3, 4), 1: Fraction(1, 4)}
     """
     start = "the start of trace_law"
     chain = trace(lambda x, rng: draw(rng) if x is start else x, rng=rng, start=start, max_paths=max_paths)
