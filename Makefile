@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: verify test lint fuzz browser mutants examples frameworks languages bench peers clean
+.PHONY: verify test lint fuzz browser mutants examples frameworks languages lowest bench peers clean
 
 verify: $(VENV)/.core
 	$(BIN)/mcverify report --out reports/out --jobs -1
@@ -44,6 +44,13 @@ frameworks:
 # Needs Rscript with testthat, a C and a C++ compiler, and node.
 languages: $(VENV)/.test
 	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -q -n auto tests/languages examples/languages
+
+# The oldest releases that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' pyproject.toml > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable '.[test]'
+	.venv-lowest/bin/python -m pytest -q -n auto $(ONLY)
 
 bench peers: PEERS := .venv-bench/bin/python
 
