@@ -113,7 +113,7 @@ def test_an_error_in_a_rare_state_does_not_pass_in_floats():
 
 
 def test_a_float_pass_that_needs_too_large_a_solve_is_undecided():
-    turn = Chain.from_matrix(np.array([np.roll([0.5, 0.25, 0.125, 0.125], k) for k in range(4)]))
+    turn = Chain.from_matrix(np.array([[2, 2, 0, 0], [1, 2, 1, 0], [0, 0, 3, 1], [1, 0, 0, 3]]) / 4)
     with limits(solve=1):
         assert check(turn, dict.fromkeys(range(4), 1)).status == "undecided"
         assert check(turn, {0: 1, 1: 1, 2: 1, 3: 2}).status == "fail"

@@ -48,7 +48,7 @@ def bottleneck(chain: Chain) -> Bottleneck:
         raise InputError("chain: a bottleneck needs an irreducible chain of at least 2 states")
     law, moves, size = laws.unique(), chain.matrix.off_diagonal(), len(chain)
     flows, pi = moves.with_values(law[moves.rows] * moves.values), law.to_float().table
-    if pi.min() < 1e-150:
+    if pi.min() < (1e-300 if size <= _ALL_SETS else 1e-150):
         raise InputError("chain: some stationary masses are too small to search for a bottleneck in floats")
     rough = flows.with_values(require_in_range(flows.values.to_float()))
     if size <= _ALL_SETS:

@@ -110,7 +110,13 @@ def _symbolic_gap(chain: Chain, absolute: bool) -> Number:
     import sympy
 
     rest = eigenvalues.symbolic_eigenvalues(chain)[1:]
-    part = sympy.Abs if absolute else lambda value: value if value.is_rational_function() else sympy.re(value)
+    part = (
+        sympy.Abs
+        if absolute
+        else lambda value: (
+            value if value.is_rational_function() and not value.has(sympy.I) else sympy.re(value)
+        )
+    )
     return 1 - sympy.Max(*map(part, rest))
 
 
