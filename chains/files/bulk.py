@@ -16,6 +16,7 @@ from chains.files.formats.edge_list import READ_AS_EDGES
 from chains.files.names import states_of
 from chains.files.roles import column_roles
 from chains.files.source import Source
+from chains.files.totals import TOTAL
 from chains.numbers.grouping import Floats, Ints
 from chains.stochastic import nonzero_entries
 
@@ -137,6 +138,8 @@ class _Bulk:
         names = [name.decode() for name in distinct.tolist()]
         if max(map(len, distinct.tolist())) == width or not all(map(_NAME.fullmatch, names)):
             return None  # a name may have been cut short
+        if self.source.options.normalise and any(map(TOTAL.fullmatch, names)):
+            return None
         if any("." in name and spelling.is_number(name) for name in names[:10]):
             return None
         found = self._found(

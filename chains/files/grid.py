@@ -16,7 +16,7 @@ from chains.sizes import admit
 
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMENT = re.compile(r"\s*(?:#(?![^ ])|#$|%\s|//)")
-_MARKDOWN = re.compile(r"\s*(?:```|[|: ]*-{2,}[: ]*\|[-|: ]*$|[|:]+ ?-{3}[-|: ]*$)")
+_MARKDOWN = re.compile(r"\s*(?:```|\|?(?: *:?-+:? *\|)+(?: *:?-+:?)?\s*$|[|:]+ ?-{3}[-|: ]*$)")
 _EMPHASIS = re.compile(r"(\*\*|__|[*`$])(.+)\1")
 _SAMPLE = 60
 _BLANKS = " \t\u00a0\u202f\u200b\ufeff\u3000\n"
@@ -96,7 +96,9 @@ def read_grid(source: Source) -> Grid:
     separator = source.options.separator
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         separator, lines[0] = separator or declared[1], ""
-    markdown = any(mark in source.text for mark in ("```", "--")) and any(map(_MARKDOWN.match, lines))
+    markdown = ("|" in source.text or "```" in source.text or "--" in source.text) and any(
+        map(_MARKDOWN.match, lines)
+    )
     if markdown:
         lines = ["" if _MARKDOWN.match(line) else line for line in lines]
     if any(mark in source.text for mark in ("#", "% ", "//")):

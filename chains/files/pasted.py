@@ -1,5 +1,6 @@
 """Matrices as programs print them and as people write them in code or LaTeX. They are parsed, never evaluated."""
 
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -23,6 +24,15 @@ _SCALAR = re.compile(r"(?:np|numpy)\.(?:float|int)\d+\(([^()]{1,40})\)")
 _INNER = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
 _LATEX = re.compile(r"\\begin\{([pbBvV]?matrix|smallmatrix|array|tabular)\*?\}(.*?)\\end\{\1\*?\}", re.S)
 _FRAC = re.compile(r"\\(?:[dts]|nice)?frac\s*(?:\{([^{}]*)\}|(\d))\s*(?:\{([^{}]*)\}|(\d))")
+_LATEX_LEAD = re.compile(
+    rf"(?:(?:\\\w+ ?)?\{{?\w*\}}?(?:_\{{?\w+\}}?)? ?&?:?= ?)?({_FRAC.pattern}|[0-9./]+)? ?(?:\\cdot|\\times)? ?"
+    r"(?:\\left ?[(\[])?"
+)
+# What may stand above a matrix: comments, and the command that printed it.
+_ABOVE = re.compile(
+    r"(?:[ \t]*(?:[#%](?![#>%]).*|(?:>{1,3}|julia>|In \[\d+\]:) ?(?:print\()?\w+\)?)?[ \t]*\n)*"
+)
+_FACTOR = re.compile(r"\(?([0-9.]+(?:/[0-9.]+)?)\)?\s*\.?\*\s*(?=[\[({a-z])")
 _TYPED = re.compile(r"\s*\d+[×x]\d+ (?:[A-Z]\w*(?:\{.*\})?.*:|double|single)\s*$")
 _COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*$")
 _SCALE = re.compile(r"\s*(?:([0-9.]+e[+-]\d+) \*|Common scale factor is (\S+))\s*$")
@@ -34,9 +44,13 @@ def rows_of(source: Source) -> Rows | None:
     head = source.text[:2000]
     if not re.search(r"[\[{=(×]|<-|Columns? 1|e[+-]\d+ \*", head):
         return None
-    text = _PROMPT.sub("", source.text).strip()
+    text = _PROMPT.sub("", _ABOVE.sub("", source.text, count=1)).strip()
     if named := _ASSIGNMENT.match(text):
         text = text[named.end() :] if not text.startswith("sep=") else ""
+    factor, divisor = _FACTOR.match(text), re.search(r"(?<=[)\]}])\s*\.?/\s*([0-9.]+)[\s;]*$", text[-60:])
+    text = text[factor.end() if factor else 0 : -len(divisor[0]) if divisor else None]
+    scales = [factor[1]] if factor else []
+    scales += [f"1/{divisor[1]}"] if divisor else []
     forms: dict[str, Callable[[Source, str], Rows | None]] = {
         "a LaTeX matrix": _latex,
         "a matrix that R printed": _r_printed,
@@ -53,7 +67,7 @@ def rows_of(source: Source) -> Rows | None:
             if parse not in (_latex, _r_printed):  # which alone may have names
                 _require_numbers(source, rows)
             source.note(f"read as {form}.")
-            return rows
+            return functools.reduce(functools.partial(_scaled, source), scales, rows)
     return None
 
 
@@ -95,6 +109,10 @@ def _brackets(source: Source, text: str) -> Rows | None:
                 if between.strip(".") == "":
                     return [["..."]]
                 return None
+            if rows and "," in found[1] and not text[end : found.start()].strip(" "):
+                raise source.error(
+                    "in Julia, vectors side by side are columns; write the matrix as [a b; c d]"
+                )
             rows.append(_cells(found[1]))
             end = found.end()
         if not (closed := re.match(r"[\s,;]*[\])}]", text[end:])):
@@ -103,8 +121,6 @@ def _brackets(source: Source, text: str) -> Rows | None:
     if not wrapped and re.search(r"[\[(\n,]|^[;|\t ]\s*[0-9]", rest.rstrip()):
         return None  # a table whose states are in brackets
     rows = [row for row in rows if row]
-    if divided := re.fullmatch(r"[\s)]*\.?/\s*([0-9.]+)[\s;]*", rest):
-        return _scaled(source, rows, f"1/{divided[1]}")
     if not _AFTER.fullmatch(rest):
         raise source.error(f"the matrix is followed by {brief(rest.strip())}, and no code is evaluated")
     return rows
@@ -152,6 +168,12 @@ def _r_printed(source: Source, text: str) -> Rows | None:
     lines = [
         words for line in re.sub(r"(?m)^(?:##|#>) ?|^>.*", "", text).split("\n") if (words := line.split())
     ]
+    if (
+        len(lines) > 1
+        and lines[0][0] != "[,1]"
+        and all(re.fullmatch(r"\[\d+,\]", words[0]) for words in lines[1:])
+    ):
+        return [lines[0], *(words[1:] for words in lines[1:])]  # only the columns have names
     if not lines or lines[0][0] != "[,1]":
         return None
     if _CUT.search(text):
@@ -167,7 +189,9 @@ def _r_printed(source: Source, text: str) -> Rows | None:
 
 def _printed(source: Source, text: str, named: bool) -> Rows | None:
     """By MATLAB, Octave or Julia."""
-    lines = [line for line in text.split("\n") if line.strip()]
+    lines = [
+        line for line in text.split("\n") if line.strip() not in ("", "Diagonal Matrix", "Permutation Matrix")
+    ]
     if not lines or not (named or any(form.match(lines[0]) for form in (_TYPED, _COLUMNS, _SCALE))):
         return None
     blocks: list[Rows] = [[]]
@@ -193,21 +217,20 @@ def _latex(source: Source, text: str) -> Rows | None:
     before, after, body = text[: found.start()], text[found.end() :], found[2]
     if _LATEX.search(after):
         raise source.error("there are several LaTeX matrices; keep one")
-    if power := re.match(r"\s*(?:\\right\s*\S\s*)?[\^'][^\s$]*", after):
-        raise source.error(f"the matrix is followed by {brief(power[0].strip())}, and nothing is evaluated")
+    # Within the formula there may be a name and one factor. Anything more could change the matrix.
+    before = re.split(r"\$|\\[\[(]|\\begin\{[\w*]+\}", before)[-1]
+    after = re.split(r"\$|\\[\])]|\\(?:end|label)\{", after)[0]
+    lead = _LATEX_LEAD.fullmatch(" ".join(before.split()))
+    if found[1] != "tabular" and not re.fullmatch(r"\s*(?:\\right\s*[)\]])?[\s.,;]*", after):
+        raise source.error(f"the matrix is followed by {brief(after.strip())}, and nothing is evaluated")
+    if found[1] != "tabular" and lead is None:
+        raise source.error(f"the matrix comes after {brief(before.strip())}, and nothing is evaluated")
     if found[1] in ("array", "tabular"):
         body = re.sub(r"^\s*(?:\[\w\])?\{(?:[^{}]|\{[^{}]*\})*\}", "", body)
     body = re.sub(r"\\(?:hline|toprule|midrule|bottomrule)", "", body)
     lines = re.split(r"\\\\(?:\[[^\]]*\])?|\\cr\b", body)
     rows = [[_latex_cell(cell) for cell in line.split("&")] for line in lines if line.strip()]
-    factor = re.search(
-        rf"({_FRAC.pattern}|[0-9./]+)\s*(?:\\cdot|\\times)?\s*(?:\\left\s*\S\s*)?$", before[-200:]
-    )
-    return (
-        _scaled(source, rows, _latex_cell(factor[1]))
-        if factor and "=" in before + "=" * (not factor.start())
-        else rows
-    )
+    return _scaled(source, rows, _latex_cell(lead[1])) if lead and lead[1] else rows
 
 
 def _latex_cell(cell: str) -> str:

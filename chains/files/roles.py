@@ -4,24 +4,29 @@ import re
 
 FROM, TO, VALUE = range(3)
 _WORDS = (
-    "from|source|src|origin|orig|start|current|curr|before|old|prev|previous|initial|von|de|desde|da|origen|origine",
-    "to|target|tgt|dst|dest|destination|end|next|after|new|final|nach|zu|vers|à|hasta|hacia|para|destino|ziel",
+    ""
+    "from|source|src|origin|orig|start|current|curr|before|old|prev|previous|initial|last|lag|predecessor|von|de|desde|da|origen|origine",
+    ""
+    "to|target|tgt|dst|dest|destination|end|next|after|new|final|successor|nach|zu|vers|à|hasta|hacia|para|destino|ziel",
     "p|prob|probability|weight|value|count|counts|n|freq|frequency|x|pi|mass|rate|anzahl",
 )
 _ALONE = ("i|row", "j|col|column", "")
+# As R and pandas name the rows and columns of a table that they have stacked.
+_OF_A_TABLE = {"Var1": FROM, "Var2": TO, "level_0": FROM, "level_1": TO}
 COUNT = re.compile(r"(?:.*[\W_])?(?:counts?|n|freq|frequency|anzahl|times|num|number)(?:[\W_].*)?", re.I)
 
 
 def _words(heading: str) -> list[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:100]).lower()
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=\w)state|state(?=\w)", " ", text))
+    text = re.sub(r"(?<![a-z])t ?([-+]) ?1\b", lambda step: " next " if step[1] == "+" else " prev ", text)
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=\w)(?:state|node)|state(?=\w)", " ", text))
 
 
 def role_of(heading: str) -> int | None:
     """As for `to`, `to_node`, `Next state` or `fromID`. A heading with words of two roles has none."""
     words = [word for word in _words(heading) if word != "state"]
     roles = {role for role, known in enumerate(_WORDS) for word in words if word in known.split("|")}
-    if VALUE in roles and len(words) > 1 and set(words) & {"x", "n", "p"}:
+    if VALUE in roles and len(words) > 1 and len(roles) > 1 and set(words) & {"x", "n", "p", "value"}:
         roles.discard(VALUE)  # as in `x_next`
     if not roles and len(words) == 1:
         roles = {role for role, known in enumerate(_ALONE) if words[0] in known.split("|")}
@@ -30,9 +35,11 @@ def role_of(heading: str) -> int | None:
 
 def column_roles(header: list[str]) -> list[int | None]:
     """Which columns a header names as from, to and the value."""
-    roles = [role_of(cell) for cell in header[:20]]
+    roles = [_OF_A_TABLE.get(cell, role_of(cell)) for cell in header[:20]]
     starts, ends, values = ([k for k, found in enumerate(roles) if found == role] for role in range(3))
-    earlier = [k for k in starts if set(_words(header[k])) & {"prev", "previous", "before", "old"}]
+    earlier = [
+        k for k in starts if set(_words(header[k])) & {"prev", "previous", "before", "old", "last", "lag"}
+    ]
     if (
         len(starts) == 2 and not ends and len(earlier) == 1
     ):  # beside "previous", "current" is where a move ends

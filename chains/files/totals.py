@@ -91,9 +91,9 @@ def drop_totals(grid: Grid, header: list[str] | None, labels: list[str] | None) 
             column = header.index(row_name)
         column_name = header[column] if header and column < len(header) else ""
         if width == height + 1:
-            found = False, bool(_is_total(column_name, labels) or _column(grid, width, column))
+            found = False, _alone(grid, column_name, labels, _column(grid, width, column))
         elif height == width + 1:
-            found = bool(_is_total(row_name, header) or row_chance(grid, width, row)), False
+            found = _alone(grid, row_name, header, row_chance(grid, width, row)), False
         else:
             both = width == height > 2 and _both(
                 grid, end, column, column_name or row_name, column_name == row_name
@@ -114,8 +114,18 @@ def _trailing(row: list[str]) -> int:
     return next((k for k, cell in enumerate(reversed(row)) if cell), len(row))
 
 
-def _is_total(name: str, states: list[str] | None) -> bool:
-    return bool(TOTAL.fullmatch(name)) and name not in (states or ())
+def _alone(grid: Grid, name: str, states: list[str] | None, chance: float | None) -> bool:
+    """Whether a line too many holds totals. If it has a name, it could also be a state that lacks its other line."""
+    options = grid.source.options
+    if name in (states or ()):
+        return False
+    if chance is None or TOTAL.fullmatch(name):
+        return bool(TOTAL.fullmatch(name))
+    if name and chance >= _COINCIDENCE and options.normalise and not options.totals:
+        raise grid.source.error(
+            f"{brief(name)} could be totals; then use --totals. If it is a state, it needs both a row and a column"
+        )
+    return True
 
 
 def _both(grid: Grid, end: int, column: int, name: str, same_name: bool) -> bool:

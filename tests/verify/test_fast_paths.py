@@ -158,6 +158,7 @@ def test_an_exact_solve_of_hours_is_refused_with_its_forecast():
         (np.arange(size)[:, None] + np.arange(1, 13) ** 3).ravel() % size,
         Vector.full(12 * size, fmpq(1, 12)),
     )
+    ring.columns[0] = 2  # or its distribution would be seen to be uniform
     with pytest.raises(TooLargeError, match=rf"--float.*{math.floor(8 * 12**3 / 3600 + 0.5)} hours"):
         stationary(Chain(chains.space.Space(range(size)), ring))
 

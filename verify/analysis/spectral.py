@@ -132,6 +132,8 @@ def mixing_bounds(chain: Chain, eps: Number = Fraction(1, 4)) -> tuple[float, fl
     The lower one is (t - 1) log(1 / 2eps). The upper one is t log(1 / (eps π_min)), rounded up, for
     an irreducible reversible chain, and infinite for any other.
     """
+    if require_chain(chain).kind == "symbolic":
+        raise InputError("the chain has free symbols, and bounds need numbers; give the symbols values")
     limit, time = float(read_eps(eps)), relaxation_time(chain)
     if time == math.inf:
         return math.inf, math.inf

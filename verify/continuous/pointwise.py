@@ -23,7 +23,7 @@ from verify.results.wording import counted
 
 PAIRS, _FEWEST_PAIRS, _SECONDS = 120, 24, 3.0
 _QUICK, _THOROUGH = 12, 200  # calls spent on looking for other routes
-_SAFETY, _FLOOR, _TOO_COARSE = 4, 1e-9, 1e-3
+_SAFETY, _FLOOR, _TOO_COARSE = 4, 1e-9, {DOUBLE: 1e-3, SINGLE: 1e-2}
 _ENOUGH = 3  # broken or unresolved pairs, after which more would change nothing
 _NO_WAY_BACK = "no draws were found that lead back"
 _SEVERAL = "several draws lead to the same state, as with a reflection, and some may not have been found"
@@ -117,7 +117,7 @@ class Checker:
                 raise UntraceableError(
                     "the step has randomness that tracing does not control, or memory between calls"
                 )
-        if pair is None or (not pair.broken and pair.error > max(_TOO_COARSE, 2 * self.floor)):
+        if pair is None or (not pair.broken and pair.error > max(_TOO_COARSE[self.unit], 2 * self.floor)):
             found.coarse += 1
         else:
             (found.broken if pair.broken else found.balanced).append(pair)

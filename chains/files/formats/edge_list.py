@@ -12,10 +12,15 @@ from chains.files.assembly import Found
 from chains.files.grid import Grid
 from chains.files.names import cells_of, states_of
 from chains.files.roles import COUNT, VALUE, column_roles, role_of
+from chains.files.source import Source
 from chains.files.text_numbers import number_texts
+from chains.files.totals import TOTAL
 from chains.stochastic import RATES_ADVICE
 
 READ_AS_EDGES = "read as an edge list of from, to, probability."
+_NO_WEIGHT = re.compile(
+    r"(?:.*[\W_])?(?:id|index|idx|t|time|timestamp|step|iter\w*|year|month|day|date|no|row)", re.I
+)
 _NUMBERED = re.compile(r"-?[0-9]+(\.0*|\.[0-9]+[eE]\+?[0-9]{1,2})?")
 
 
@@ -32,10 +37,30 @@ def is_possible(grid: Grid) -> bool:
 
 
 def _refuse_rates(grid: Grid, heading: str) -> None:
-    if re.search(r"(?<![a-z])rates?(?![a-z])", heading.lower()):
+    if re.search(r"(?<![a-z])rates?(?![a-z])", heading.lower()) and "%" not in heading:
         raise grid.source.error(
             f"a column of rates makes this a continuous-time chain (CTMC). {RATES_ADVICE}"
         )
+
+
+def _as_a_comment_says(source: Source) -> list[int] | None:
+    """`savetxt` writes its header as a comment."""
+    if source.members or not (comment := re.match(r"\s*#(.*)", source.text)):
+        return None
+    start, end, _ = column_roles(words := re.split(r"[\s,;]+", comment[1].strip()))
+    return None if len(words) != 3 or start is None or end is None else [start, end, 3 - start - end]
+
+
+def _drop_margins(grid: Grid, columns: list[int]) -> None:
+    """A stacked table may have kept its totals, as moves to and from a state such as `All`."""
+    options, names = grid.source.options, {row[k] for row in grid.rows for k in columns[:2]}
+    margins = {name for name in names if TOTAL.fullmatch(name) and name.lower() != "check"}
+    if margins and options.totals:
+        grid.source.note(f"the lines with {brief(min(margins))} were taken as totals, and left out.")
+        kept = [k for k, row in enumerate(grid.rows) if margins.isdisjoint(row[j] for j in columns[:2])]
+        grid.rows, grid.lines = [grid.rows[k] for k in kept], [grid.lines[k] for k in kept]
+    elif margins and options.normalise and options.totals is None:
+        raise grid.source.ambiguous(f"{brief(min(margins))} could be totals or a state", "totals")
 
 
 def _three_columns(grid: Grid) -> list[int]:
@@ -51,14 +76,14 @@ def _three_columns(grid: Grid) -> list[int]:
     if len(header) != 3 or len(grid.rows) < 2 or options.header is False:
         return [0, 1, 2]
     if not (options.header or worded or header == ["0", "1", "2"]):
-        return [0, 1, 2]
+        return _as_a_comment_says(grid.source) or [0, 1, 2]
     grid.drop(slice(1), "the header")
     known = column_roles(header)
     known[2] = None if known[2] is not None and header[known[2]].lower() == "x" else known[2]
     rest = iter(k for k in range(3) if k not in known)
     columns = [next(rest) if k is None else k for k in known]
     _refuse_rates(grid, header[columns[2]])
-    if known[:2] == [None, None] and options.transpose is None and worded:
+    if None in known[:2] and options.transpose is None and worded:
         start, end = (brief(header[k]) for k in columns[:2])
         grid.source.note(f"moves were taken to go from {start} to {end}; --transpose turns them round.")
     return columns
@@ -85,6 +110,11 @@ def _columns(grid: Grid) -> tuple[list[int], int]:
             f"expected from, to and one column of probabilities; the header is {brief(header)}"
         )
     _refuse_rates(grid, header[values[0]])
+    if role_of(header[values[0]]) != VALUE and options.normalise and _NO_WEIGHT.fullmatch(header[values[0]]):
+        raise grid.source.error(
+            f"the column {brief(header[values[0]])} holds no probabilities or counts. For recorded moves, add a "
+            "column `count` of 1s, or use guard --pairs"
+        )
     for k in (k for k in others if k != values[0]):
         grid.source.note(f"the column {brief(header[k])} was left out.")
     return [source, destination, values[0]], len(header)
@@ -96,6 +126,7 @@ def entries(grid: Grid) -> Found:
     for k, row in enumerate(grid.rows):
         if len(row) != width or not (row[columns[0]] and row[columns[1]] and row[columns[2]]):
             raise grid.error(f"expected {width} cells with from, to and probability; got {brief(row)}", k)
+    _drop_margins(grid, columns)
     tails, heads, values = ([row[k] for row in grid.rows] for k in columns)
     positions = dict(zip(dict.fromkeys(tails + heads), itertools.count()))
     names = list(positions)

@@ -105,8 +105,18 @@ def _has_numbers_for_names(grid: Grid) -> bool:
     return False
 
 
+def _whole_names(grid: Grid) -> None:
+    """pandas may write the state 1 as 1.0, on either side."""
+    (corner, *top), *body = grid.rows
+    top, side = ([name.removesuffix(".0") for name in names] for names in (top, [row[0] for row in body]))
+    whole = len(set(top)) == len(top) > 1 and all(map(spelling.WHOLE.fullmatch, top + side))
+    if whole and not spelling.is_number(corner) and sorted(top) == sorted(side):
+        grid.rows = [[corner, *top], *([name, *row[1:]] for name, row in zip(side, body, strict=True))]
+
+
 def _split_names(grid: Grid) -> tuple[list[str] | None, list[str] | None]:
     """Take the header and the row names off the grid, if it has them."""
+    _whole_names(grid)
     first, rows = grid.rows[0], grid.rows
     if grid.margin and all(len(row) - grid.margin == len(rows) for row in rows):
         grid.trim()
@@ -172,8 +182,9 @@ def _split_names(grid: Grid) -> tuple[list[str] | None, list[str] | None]:
             and not TOTAL.fullmatch(header[-1])
         )
         if labelled and not short:
-            corner = [role_of(part) for part in re.split(r"\s*[\\/|]\s*", header[0])]
-            _require_rows_are_starts(grid, corner in ([TO, FROM], [TO]), f"the corner {brief(header[0])}")
+            corner = [role_of(part) for part in re.split(r"\s*[\\/|↓]\s*", header[0])]
+            corner += [FROM] * (corner == [TO] and grid.source.options.normalise)  # or else the sums decide
+            _require_rows_are_starts(grid, corner == [TO, FROM], f"the corner {brief(header[0])}")
             header = header[1:]
     if labelled:
         grid.rows, grid.origins = [row[1:] for row in grid.rows], grid.origins[1:]

@@ -9,6 +9,7 @@ from chains.files import spelling
 from chains.files.assembly import assemble
 from chains.files.formats import edge_list, square
 from chains.files.grid import Grid, read_grid
+from chains.files.roles import FROM, VALUE, role_of
 from chains.files.source import AmbiguousError, Source
 
 _MOST_TITLES = 12
@@ -66,6 +67,33 @@ def _tidy_columns(grid: Grid) -> None:
         grid.keep_columns(keep)
 
 
+def _read_axis_names(grid: Grid) -> None:
+    """Names for the rows and the columns as wholes: over the header, or under its corner as pandas prints them."""
+    rows = grid.rows
+    cell, *others = _filled(rows[0])
+    over_columns = not others and rows[0].index(cell) > grid.margin and len(cell.split()) < 3
+    if over_columns and role_of(cell) == FROM and grid.source.options.transpose is None:
+        raise grid.source.ambiguous(f"by {brief(cell)}, a column holds the moves from a state", "transpose")
+    if len(rows) > 3 and _filled(rows[1]) == rows[1][:1] and _is_text(rows[1][0]) and _is_text(rows[0][0]):
+        names = set(rows[0][1:])
+        if names >= {row[0] for row in rows[2:]} and rows[1][0] not in names:
+            rows[0] = [f"{rows[1][0]}\\{rows[0][0]}", *rows[0][1:]]
+            grid.drop(slice(1, 2), "the name of the rows")
+
+
+def _is_square_of_fractions(grid: Grid) -> bool:
+    """Then a header such as New, Active, Old names states, and no ends of moves."""
+    header, *body = grid.rows
+    square = len(body) == len(header) and all(
+        len(r) == len(header) and all(map(spelling.is_number, r)) for r in body
+    )
+    return square and not (len(header) == 3 and edge_list.is_possible(grid))
+
+
+def _has_a_count(grid: Grid) -> bool:
+    return len(grid.rows) > 4 and VALUE in map(role_of, grid.rows[0])
+
+
 def _fresh(grid: Grid) -> Grid:
     source = copy.copy(grid.source)
     source.notes = list(source.notes)
@@ -88,16 +116,22 @@ def read(source: Source) -> Chain:
     _refuse_one_long_line(source)
     grid = read_grid(source)
     grid.drop_footer()
+    _read_axis_names(grid)
     drop_titles(grid)
     _tidy_columns(grid)
+    literal = grid.separator == "pasted" and len(grid.rows) == len(grid.rows[-1])
     ways = {"matrix": square.entries, "edges": edge_list.entries}
     if source.options.format in ways:
         order = [source.options.format]
-    elif square.has_matching_names(grid) or (
-        grid.separator == "pasted" and len(grid.rows) == len(grid.rows[-1])
+    elif (
+        square.has_matching_names(grid)
+        or _is_square_of_fractions(grid)
+        or (literal and "[(" not in source.text)
     ):
         order = ["matrix"]
-    elif edge_list.has_named_columns(grid) or (len(grid.rows) > 6 and edge_list.is_possible(grid)):
+    elif edge_list.has_named_columns(grid) or (
+        edge_list.is_possible(grid) and (len(grid.rows) > 6 or _has_a_count(grid))
+    ):
         order = ["edges"]
     elif edge_list.is_possible(grid):
         order = (
