@@ -233,3 +233,29 @@ def test_symbolic_spectra():
     assert sympy.simplify(verify.spectral_gap(turn, absolute=False).subs(p, F(1, 3))) == F(1, 2)
     with pytest.raises(InputError, match="give the symbols values"):
         verify.spectrum(chains.lazy(Chain.from_matrix(path([p] * 9))))
+
+
+def test_a_row_that_misses_1_does_not_compound():
+    thirds = Chain.from_matrix([[0.3333333333] * 3] * 3)
+    assert verify.average_error(thirds, lambda x: x, 0, 10**8).variance == near(2 / 3 / 10**8)
+    chain = Chain.from_matrix([[0.7 + 5e-10, 0.3], [0.2, 0.8]])
+    assert verify.total_variation(chain, 22) == near(0.6 * 2.0**-22)
+    assert verify.mixing_time(chain, 1e-10) == math.ceil(math.log2(0.6e10))
+
+
+def test_a_short_average_that_is_nearly_all_bias():
+    chain = chains.gibbs(models.ising(models.ring(7), 3.0))
+    error = verify.average_error(chain, lambda x: float(sum(x) > 3), (0,) * 7, 3)
+    assert error.bias == near(-0.5) and abs(error.variance) < 1e-20
+
+
+def test_exact_exponentials_at_the_edge_of_floats():
+    hold = sympy.exp(-50)
+    assert verify.spectral_gap(Chain.from_matrix([[hold, 1 - hold], [1, 0]])) == near(math.exp(-50))
+    slow = Chain.from_matrix(flip(sympy.exp(-800)).tolist())
+    for question in (
+        lambda: verify.law_after(slow, {0: 1.0}, 10**350),
+        lambda: verify.effective_sample_size(slow, {0: 0.0, 1: 1.0}),
+    ):
+        with pytest.raises(InputError, match="float"):
+            question()

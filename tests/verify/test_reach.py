@@ -1,5 +1,6 @@
 """Analyses of chains too large to eliminate. The references are closed forms and dense NumPy."""
 
+import contextlib
 import itertools
 import math
 from fractions import Fraction as F
@@ -194,3 +195,23 @@ def test_hopeless_work_is_refused_with_a_forecast(scans):
         verify.law_after(scans["random"], UP, 10**10)
     with pytest.raises(TooLargeError, match="minutes"):
         verify.mixing_time(chains.gibbs(models.ising(inputs.torus(4, 4), 7.4)), start=UP)
+
+
+@pytest.mark.parametrize("seed", range(20, 36))
+def test_arnoldi_among_crowded_modes(seed):
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(101, 200))
+    turn = np.roll(np.eye(size), 1, 1)
+    weights = turn * rng.uniform(1, 30) + rng.random((size, size)) * (
+        rng.random((size, size)) < rng.choice([0.02, 0.1, 1])
+    )
+    p = (weights + 1e-3 * turn) / (weights.sum(axis=1, keepdims=True) + 1e-3)
+    values = np.linalg.eigvals(p)
+    answered = 0
+    for absolute, part in (True, np.abs), (False, np.real):
+        with limits(solve=10), contextlib.suppress(TooLargeError):
+            assert verify.spectral_gap(Chain.from_matrix(p), absolute=absolute) == near(
+                1 - np.sort(part(values))[-2]
+            )
+            answered += 1
+    assert answered

@@ -22,7 +22,7 @@ from verify.analysis.float_averages import float_variance, law_error, precise_av
 from verify.analysis.powers import advance, require_affordable
 from verify.distributions.laws import Laws
 from verify.linear.operator import Operator
-from verify.linear.precise import ACCURACY, EPSILON
+from verify.linear.precise import ACCURACY, BALL_STATES, EPSILON, evened
 from verify.linear.systems import exactly_if_possible
 
 T = TypeVar("T")
@@ -62,7 +62,8 @@ class _Stationary:
 
 
 def _of_stationary(chain: Chain, h: Observable, result: Callable[[_Stationary], T]) -> T:
-    values = observable_on(require_chain(chain).space, h)
+    chain = evened(chain)
+    values = observable_on(chain.space, h)
 
     def in_floats() -> T:
         return result(_Stationary(chain, values, True))
@@ -106,7 +107,7 @@ def asymptotic_variance(chain: Chain, h: Observable) -> Number:
 
 def autocorrelation(chain: Chain, h: Observable, lags: int) -> list[Number]:
     """Corr(h(X_0), h(X_k)) in the stationary chain, for k = 0..lags."""
-    whole_number(lags, "lags")
+    chain, lags = evened(chain), whole_number(lags, "lags")
 
     def correlations(stationary: _Stationary) -> list[Number]:
         stationary.require_varying()
@@ -156,23 +157,34 @@ def average_error(
 ) -> AverageError:
     """The error of the mean of h(X_{burn_in+1}), ..., h(X_steps), as an estimate of its stationary mean."""
     count = whole_number(steps, "steps", whole_number(burn_in, "burn_in") + 1) - burn_in
+    chain = evened(chain)
     laws, values, first = Laws(chain), observable_on(chain.space, h), start_on(chain.space, start)
     law, p = laws.unique(), chain.matrix
     shifted, settled = values - values.item(law.likeliest()), advance([p], first, burn_in)
     mean = (law * shifted).total()
+    if isinstance(mean, float) and count > 1e100:
+        raise InputError("steps: floats cannot average so many")
     bias, squared = _moments(p, shifted - mean, settled, count)
     found = [(law * values).total(), bias, squared - bias * bias, squared]
     if isinstance(squared, float) and shifted.nonzero().any():
+        gain, slip = (
+            shifted.floats() - float(mean),
+            law_error(laws) * float(law.floats() @ np.abs(shifted.floats())),
+        )
+        if not found[2] > squared / 2:  # about the run's own mean, nothing cancels
+            gain -= bias
+            rest, squared = _moments(p, Vector(gain), settled, count)
+            found[2] = squared - rest * rest
+        else:
+            rest = bias
         # Shaking the data by more than rounding shows how much rounding can have done.
         noise = np.random.default_rng(0).uniform(0, 4e-15, len(p.columns))
-        gain = (
-            shifted.floats() - float(mean) - law_error(laws) * float(law.floats() @ np.abs(shifted.floats()))
+        other_rest, other = _moments(
+            p.with_values(Vector(p.values.floats() * (1 + noise))), Vector(gain - slip), settled, count
         )
-        other_bias, other = _moments(
-            p.with_values(Vector(p.values.floats() * (1 + noise))), Vector(gain), settled, count
-        )
-        error = 4 * (abs(other - squared) + 2 * abs(bias * (other_bias - bias))) + 8 * EPSILON * squared
-        if not (error <= ACCURACY * found[2] and abs(other_bias - bias) <= ACCURACY * math.sqrt(squared) / 4):
+        error = 4 * (abs(other - squared) + 2 * abs(rest * (other_rest - rest))) + 8 * EPSILON * squared
+        allowed = ACCURACY * found[2] + 1e-20 * found[3] * (len(chain) > BALL_STATES)
+        if not (error <= allowed < math.inf and abs(other_rest - rest) <= ACCURACY * math.sqrt(found[3]) / 4):
             found = precise_average_error(laws, values, first, burn_in, count)
     return AverageError(*map(scalars.export, found))
 

@@ -18,10 +18,10 @@ from verify.analysis import powers
 from verify.distributions import solving
 from verify.distributions.reversible import spanning_candidate
 from verify.graph.classes import Structure
-from verify.linear.precise import ACCURACY, EPSILON, InaccurateError, exact_twin
+from verify.linear.precise import ACCURACY, EPSILON, InaccurateError, exact_twin, rational_twin
 
 EXACT_STATES, _RESCUED_STATES, _SYMBOLIC_STATES = 64, 200, 8
-_RESCUE_WORK = 4e11
+_RESCUE_WORK, _RESCUED_EXPONENTIAL = 4e11, 12
 _NAMED_DEGREE = 8
 
 
@@ -88,6 +88,8 @@ def rescued(matrix: Matrix, what: str) -> Matrix:
         bits = math.lcm(*(int(value.q) for value in twin.values.distinct()[0])).bit_length()
         if matrix.size**4 * bits <= _RESCUE_WORK:
             return twin
+    if matrix.size <= _RESCUED_EXPONENTIAL and matrix.values.kind == "exponential":
+        return rational_twin(matrix)
     raise InaccurateError.of(what, matrix.size)
 
 

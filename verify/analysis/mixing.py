@@ -16,7 +16,7 @@ from verify.analysis import powers
 from verify.analysis.distances import Search, distance_after, precise_distance
 from verify.checks.invariance import distance
 from verify.distributions.laws import Laws
-from verify.linear.precise import BALL_STATES
+from verify.linear.precise import BALL_STATES, evened
 
 WORST: Any = type("Worst", (), {"__repr__": lambda _: "WORST"})()
 _FEW_DIGITS, _TIE_STEPS = 1e-7, 256
@@ -56,12 +56,14 @@ def law_after(chain: Chain, start: State | Target, steps: int) -> dict[State, Nu
     {0: Fraction(11, 16), 1: Fraction(5, 16)}
     """
     law = start_on(require_chain(chain).space, start)
-    return Weights(chain.space, powers.advance(chain.factors, law, whole_number(steps, "steps"))).to_dict()
+    return Weights(
+        chain.space, powers.advance(evened(chain).factors, law, whole_number(steps, "steps"))
+    ).to_dict()
 
 
 def total_variation(chain: Chain, steps: int, start: State | Target = WORST) -> Number:
     """d(steps): the distance from the law of X_steps to the stationary law, from the worst start or a given one."""
-    steps, laws = whole_number(steps, "steps"), Laws(chain)
+    steps, laws = whole_number(steps, "steps"), Laws(chain := evened(chain))
     first = None if start is WORST else start_on(chain.space, start)
     law = laws.unique() if first is None else laws.long_run(first)
     found = distance_after(chain, first, law, steps)
@@ -116,7 +118,7 @@ def mixing_time(chain: Chain, eps: Number = Fraction(1, 4), start: State | Targe
     >>> mixing_time(chain, "1/100")
     4
     """
-    laws, limit = Laws(chain), read_eps(eps)
+    laws, limit = Laws(chain := evened(chain)), read_eps(eps)
     first = None if start is WORST else start_on(chain.space, start)
     closed = laws.closed if first is None else laws.structure.closed_from(first.nonzero())
     if len(closed) > 1 and first is None:

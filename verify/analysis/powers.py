@@ -75,7 +75,7 @@ def stepping_seconds(work: int, steps: int) -> float:
 def advance(factors: Sequence[Matrix], row: Vector, steps: int, stochastic: bool = True) -> Vector:
     """row · P^steps for the product P of the factors, step by step or by squaring, whichever is less work."""
     if row.is_float:
-        factors = [f.with_values(Vector(f.values.floats())) for f in factors]
+        factors = [f.with_values(f.values.to_float()) for f in factors]
     size, work, floats = (
         factors[0].size,
         sum(len(f.columns) for f in factors),

@@ -85,7 +85,7 @@ class Ranking(dict[str, KernelSummary]):
                 name,
                 "yes" if k.reversible else "no",
                 *(
-                    f"{scalars.to_float(v):.4g}"
+                    str(v) if getattr(v, "free_symbols", None) else f"{scalars.to_float(v):.4g}"
                     for v in (k.spectral_gap, k.asymptotic_variance, k.acceptance_rate)
                 ),
                 ", ".join(k.dominates) or "-",

@@ -18,7 +18,7 @@ from verify.analysis.mixing import read_eps
 from verify.distributions.laws import Laws
 from verify.graph.classes import structure_of
 from verify.linear.operator import Operator
-from verify.linear.precise import ACCURACY, EPSILON
+from verify.linear.precise import ACCURACY, EPSILON, evened
 
 
 def spectrum(chain: Chain) -> list[Number]:
@@ -69,7 +69,7 @@ def spectral_gap(chain: Chain, *, absolute: bool = True) -> Number:
     >>> spectral_gap(chain)
     Fraction(3, 4)
     """
-    laws = Laws(chain)
+    laws = Laws(chain := evened(chain))
     number = float if laws.floats else Fraction
     if len(laws.closed) > 1 or (absolute and laws.structure.periods[laws.closed[0]] > 1):
         return number(0)
@@ -134,15 +134,15 @@ def mixing_bounds(chain: Chain, eps: Number = Fraction(1, 4)) -> tuple[float, fl
     """
     if require_chain(chain).kind == "symbolic":
         raise InputError("the chain has free symbols, and bounds need numbers; give the symbols values")
-    limit, time = float(read_eps(eps)), relaxation_time(chain)
+    log_eps, time = scalars.log(read_eps(eps)), relaxation_time(chain)
     if time == math.inf:
         return math.inf, math.inf
     if (relaxation := scalars.to_float(time)) == math.inf:
         raise InputError("the relaxation time is out of the range of floats; use mixing_time")
     slack = ACCURACY if isinstance(time, float) else 4 * EPSILON  # outwards, so that the bounds hold
-    lower = max(0.0, (relaxation * (1 - slack) - 1) * max(math.log(1 / (2 * limit)), 0))
+    lower = max(0.0, (relaxation * (1 - slack) - 1) * max(-math.log(2) - log_eps, 0))
     too_large = len(chain.factors) > 1 and is_large(len(chain))
     logs = None if too_large or len(structure_of(chain)) > 1 else Operator([chain.matrix]).logs
     if logs is None:
         return lower, math.inf
-    return lower, float(np.ceil(relaxation * (1 + slack) * (-math.log(limit) - logs.min())))
+    return lower, float(np.ceil(relaxation * (1 + slack) * (-log_eps - logs.min())))

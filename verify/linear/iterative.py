@@ -97,16 +97,26 @@ def iterated_law(matrix: Matrix) -> tuple[Floats, float]:
 
 
 def _slowest_vector(
-    step: Callable[[Floats], Floats], size: int, absolute: bool, width: int, restarts: int
+    step: Callable[[Floats], Floats], seed: int, size: int, absolute: bool, width: int, restarts: int
 ) -> Any:
     def advance(x: Floats) -> Floats:
         for _ in range(_POWER if absolute else 1):
             x = step(x)
         return np.asarray(x - x.mean())  # this removes the eigenvalue 1, on either side
 
-    start = advance(np.random.default_rng(0).normal(size=size))
+    start = advance(np.random.default_rng(seed).normal(size=size))
     operator, which = linalg.LinearOperator((size, size), advance, dtype=float), "LM" if absolute else "LR"
-    return linalg.eigs(operator, 1, which=which, v0=start, ncv=width, maxiter=restarts, tol=1e-11)[1][:, 0]
+    # Among crowded modes, restarts that keep only one can throw the slowest away.
+    count = max(1, width // 5)
+    try:
+        values, vectors = linalg.eigs(
+            operator, count, which=which, v0=start, ncv=width, maxiter=restarts, tol=1e-11
+        )
+    except linalg.ArpackNoConvergence as partly:
+        if not len(values := partly.eigenvalues):
+            raise
+        vectors = partly.eigenvectors
+    return vectors[:, np.argmax(np.abs(values) if absolute else values.real)]
 
 
 def slowest_mode(p: Operator, absolute: bool) -> tuple[complex, float]:
@@ -114,9 +124,12 @@ def slowest_mode(p: Operator, absolute: bool) -> tuple[complex, float]:
 
     The eigenvalue's error is about the residual over the overlap of its left and right eigenvectors.
     """
-    for effort in (6, 4), (30, 40):
+    for effort in (6, 4), (50, 30):
         try:
-            left, right = (_slowest_vector(step, p.size, absolute, *effort) for step in (p.push, p.times))
+            left, right = (
+                _slowest_vector(step, seed, p.size, absolute, *effort)
+                for seed, step in enumerate((p.push, p.times))
+            )
         except linalg.ArpackError:
             continue
         moved = p.push(left.real) + 1j * p.push(left.imag)

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat, ctx
+from flint import arb, arb_mat, ctx, fmpq
 
-from chains.errors import TooLargeError, UndecidedError
+from chains.chain import Chain, require_chain
+from chains.errors import InputError, TooLargeError, UndecidedError
 from chains.matrix import Matrix
 from chains.numbers import scalars
 from chains.numbers.grouping import Ints
@@ -33,13 +34,35 @@ class InaccurateError(UndecidedError):
         )
 
 
+def _made_up(matrix: Matrix, values: Vector) -> Matrix:
+    """These values, with the largest of each row taking up what the row's sum lacks."""
+    largest = np.lexsort((matrix.values.floats(), matrix.rows))[matrix.bounds[1:] - 1]
+    return matrix.with_values(values + (1 - values.sums(matrix.bounds)).scatter(largest, len(values)))
+
+
+def evened(chain: Chain) -> Chain:
+    """The chain with rows that sum to 1 to the last digits. A small defect would grow with each step."""
+
+    def is_off(factor: Matrix) -> bool:
+        return factor.values.is_float and bool(np.abs(factor.row_sums().table - 1).max() > 8 * EPSILON)
+
+    if not any(map(is_off, require_chain(chain).factors)):
+        return chain
+    return chain.derive(*(_made_up(f, f.values) if is_off(f) else f for f in chain.factors))
+
+
 def exact_twin(matrix: Matrix) -> Matrix:
-    """Floats as the decimals that they print as. The largest of each row takes up what the row's sum lacks."""
+    """Floats as the decimals that they print as."""
     if not matrix.values.is_float:
         return matrix
-    values = Vector.of(map(scalars.as_written, matrix.values.tolist()))
-    largest = np.lexsort((matrix.values.table, matrix.rows))[matrix.bounds[1:] - 1]
-    return matrix.with_values(values + (1 - values.sums(matrix.bounds)).scatter(largest, len(values)))
+    return _made_up(matrix, Vector.of(map(scalars.as_written, matrix.values.tolist())))
+
+
+def rational_twin(matrix: Matrix) -> Matrix:
+    """Sums of exponentials to about 600 digits."""
+    with ctx.workprec(2048):
+        parts = [ball.mid().man_exp() for ball in balls(matrix.values)]
+    return _made_up(matrix, Vector.of(digits * fmpq(2) ** int(power) for digits, power in parts))
 
 
 def balls(values: Vector) -> Any:
@@ -91,8 +114,10 @@ def in_balls(compute: Callable[[], Sequence[arb]], what: str, states: int) -> li
             if all(
                 zero or value.rel_accuracy_bits() > 55 for zero, value in zip(nothing, found, strict=True)
             ):
-                return [
-                    0.0 if zero else scalars.narrowed(value)
-                    for zero, value in zip(nothing, found, strict=True)
+                values = [
+                    0.0 if zero else scalars.narrowed(v) for zero, v in zip(nothing, found, strict=True)
                 ]
+                if any(type(value) is not float and abs(value) > 1 for value in values):
+                    raise InputError(f"{what} is out of the range of floats; give the numbers exactly")
+                return list(map(scalars.to_float, values))
     raise InaccurateError.of(what, states)

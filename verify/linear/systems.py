@@ -19,7 +19,7 @@ from chains.sizes import current_limits
 from verify import linear
 from verify.graph.classes import structure_of
 from verify.linear.operator import Operator
-from verify.linear.precise import ACCURACY, EPSILON
+from verify.linear.precise import ACCURACY, EPSILON, evened
 
 T = TypeVar("T")
 Enough = Callable[[Floats, Floats], bool]  # of a solution, and a bound on its residual
@@ -172,7 +172,7 @@ def solved(chain: Chain, where: Flags, side: Vector) -> Vector:
         return linear.solver(each.matrix, inside).right(side[inside]).scatter(inside, len(chain))
 
     def in_floats() -> Vector:
-        operator = Operator(chain.factors)
+        operator = Operator(evened(chain).factors)
         return by_best_method(
             operator,
             lambda: eliminated(chain if chain.kind == "float" else chain.to_float()),
