@@ -68,7 +68,6 @@ ROWS = {
     ),
     "tracing": Row("Trace a 10-spin sampler", ("tracing", 10), {"a call for each path": ("plain_calls", 10)}),
     "tracing-14": Row("Trace and check a 14-spin sampler", ("trace_and_check", 14), {}),
-    "tracing-17": Row("Trace and check a 17-spin sampler", ("trace_and_check", 17), {}),
     "tracing-sweep": Row("Trace and check a sweep of 9 random sites, 3×3", ("trace_sweep", 3), {}),
     "tracing-swap": Row("Trace networkx's double_edge_swap, 7 graphs", ("trace_edge_swap",), {}),
     "command": Row(
