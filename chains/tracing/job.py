@@ -94,8 +94,14 @@ class Job:
         except UntraceableError as error:
             if error.departure is not None and self.remembers and not self.driver.runs:
                 before.restore()  # or a cache would stay as our own calls have filled it
-                with suppress(UntraceableError, StepError):
+                try:
                     return self._as_runs()
+                except (
+                    TraceError,
+                    InputError,
+                ) as second:  # the user asked for no run, so its troubles are ours
+                    if isinstance(second, NotMarkovError):
+                        raise
             raise
 
     def _as_runs(self) -> TracedChain:

@@ -123,8 +123,9 @@ def sampler(seed):
     return source, dict(enumerate(weights)), module[choose.choice(["step", "step", "run"])], fault == "pass"
 
 
+# 105 cools until some states are out of reach, and 133 is a run with a store of draws.
 @pytest.mark.campaign
-@pytest.mark.parametrize("seed", range(COUNT))
+@pytest.mark.parametrize("seed", sorted({*range(COUNT), 105, 133}))
 def test_no_wrong_pass_and_no_false_alarm(seed):
     source, target, code, right = sampler(seed)
     verdict = guard(code, target, seed=seed)

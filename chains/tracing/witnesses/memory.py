@@ -106,6 +106,8 @@ class Examiner:
         if not (move := _difference(traced, row)):
             return False
         changes = self._changes(first[0], second[0], state)
+        if any(_holds_draws(old) or _holds_draws(new) for _, old, new in changes):
+            return True  # given its store a step is not random, and the real run tests its history
         # A generator decides where the step goes. A temperature or a stale energy only shifts the chances.
         shifted = traced.keys() - {state} == row.keys() - {state} and bool(changes)
         if not (dependent or (shifted and not any(_looks_random(new) for _, _, new in changes))):
@@ -153,7 +155,7 @@ class Examiner:
             name: copy.copy(value) for name, value in roots if isinstance(value, numbers.Number | np.ndarray)
         }
         return found | {
-            variable.name: value
+            variable.name: list(value) if type(value) is list and len(value) < 10_000 else value
             for variable, value in Snapshot(roots).variables()
             if "[" not in variable.name
         }
@@ -238,6 +240,13 @@ def _difference(first: Row, second: Row) -> tuple[State] | None:
 
 def _counts(before: Any, after: Any) -> bool:
     return type(before) is type(after) in (int, float) and before % 1 == after % 1 == 0
+
+
+def _holds_draws(value: Any) -> bool:
+    """Whether it could be a store of uniforms that were drawn beforehand."""
+    if type(value) is not list or not 0 < len(value) < 10_000:
+        return False
+    return all(isinstance(u, float) and 0 < u < 1 for u in value) and len(set(value)) == len(value)
 
 
 def _looks_random(value: Any) -> bool:
