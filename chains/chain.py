@@ -61,6 +61,11 @@ class Chain:
         normalise
             Divide each row by its sum, as for counts.
 
+        Returns
+        -------
+        Chain
+            Exact, unless an entry is a float.
+
         Raises
         ------
         InputError
@@ -89,6 +94,11 @@ class Chain:
             A name for each row.
         normalise
             Divide each row by its sum, as for counts.
+
+        Returns
+        -------
+        Chain
+            Exact, unless an entry is a float.
 
         Raises
         ------

@@ -36,13 +36,61 @@ def _aligned(chains: Iterable[Chain]) -> tuple[Chain, list[Sequence[Matrix]]]:
 
 
 def compose(chains: Iterable[Chain]) -> Chain:
-    """One step of each chain in turn: P = P_1 P_2 … P_m."""
+    """One step of each chain in turn: P = P_1 P_2 … P_m.
+
+    Parameters
+    ----------
+    chains
+        Chains on the same states.
+
+    Returns
+    -------
+    Chain
+        It is kept as its factors until something needs their product.
+
+    Raises
+    ------
+    InputError
+        If there are no chains, or their states differ.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> swap = Chain.from_matrix([[0, 1], [1, 0]])
+    >>> compose([swap, swap])[0, 0]
+    Fraction(1, 1)
+    """
     common, parts = _aligned(chains)
     return common.derive(*(factor for factors in parts for factor in factors))
 
 
 def mixture(chains: Iterable[Chain], weights: Sequence[Number] | None = None) -> Chain:
-    """One step of a chain picked at random, with chances in proportion to the weights."""
+    """One step of a chain that is picked at random.
+
+    Parameters
+    ----------
+    chains
+        Chains on the same states.
+    weights
+        One for each chain. They need not sum to 1, and are equal by default.
+
+    Returns
+    -------
+    Chain
+        The weighted mean of the matrices.
+
+    Raises
+    ------
+    InputError
+        If the chains' states differ, or the weights are negative, all 0, or not one for each chain.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> swap = Chain.from_matrix([[0, 1], [1, 0]])
+    >>> mixture([swap, Chain.from_matrix([[1, 0], [0, 1]])], [1, 3])[0, 1]
+    Fraction(1, 4)
+    """
     common, parts = _aligned(chains)
     shares = collect([1] * len(parts) if weights is None else list(weights), "weights[{}]".format)
     if len(shares) != len(parts):
@@ -56,7 +104,32 @@ def mixture(chains: Iterable[Chain], weights: Sequence[Number] | None = None) ->
 
 
 def lazy(chain: Chain, hold: Number = Fraction(1, 2)) -> Chain:
-    """Stay put with chance `hold`, and otherwise take a step."""
+    """Stay put some of the time, and otherwise take a step. That removes any period.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    hold
+        The probability of staying put.
+
+    Returns
+    -------
+    Chain
+        hold·I + (1 - hold)·P.
+
+    Raises
+    ------
+    InputError
+        If `hold` is not between 0 and 1.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> swap = Chain.from_matrix([[0, 1], [1, 0]])
+    >>> lazy(swap, "1/3")[0, 1]
+    Fraction(2, 3)
+    """
     stay = scalars.parse_at(hold, "hold")
     if -1 in (scalars.sign(stay), scalars.sign(1 - stay)):
         raise InputError(f"hold: {scalars.show(stay)} is not between 0 and 1")
@@ -65,7 +138,32 @@ def lazy(chain: Chain, hold: Number = Fraction(1, 2)) -> Chain:
 
 
 def time_reversal(chain: Chain, target: Target) -> Chain:
-    """P*(x, y) = π(y) P(y, x) / π(x), for a stationary law π that is positive everywhere."""
+    """The stationary chain played backwards.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    target
+        The weights of the stationary distribution π.
+
+    Returns
+    -------
+    Chain
+        P*(x,y) = π(y) P(y,x) / π(x).
+
+    Raises
+    ------
+    InputError
+        If the target has a weight of 0, or is not stationary.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> cycle = Chain.from_rows({0: {1: 1}, 1: {2: 1}, 2: {0: 1}})
+    >>> time_reversal(cycle, {0: 1, 1: 1, 2: 1}).row(0)
+    {2: Fraction(1, 1)}
+    """
     law = target_on(require_chain(chain).space, target)
     for k in np.flatnonzero(~law.nonzero())[:1]:
         raise InputError(f"target: {brief(chain.space[k])} has weight 0, so time cannot be reversed there")

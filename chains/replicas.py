@@ -87,7 +87,40 @@ def _block(tables: list[_Table], first: Floats, steps: int, job: tuple[int, np.r
 def sample_paths(
     chain: Chain, start: State | Target, steps: int, *, replicas: int = 1, seed: int = 0, jobs: int = 1
 ) -> Ints:
-    """An array with a row X_0, ..., X_steps for each replica. Its entries are positions in `chain.states`."""
+    """Draw many paths from the rows of P, fast.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    start
+        A state, or `{state: weight}` for a random start.
+    steps
+        The number of steps.
+    replicas
+        The number of paths.
+    seed
+        Seeds the draws, so that a call can be repeated.
+    jobs
+        The number of worker processes, or -1 for one a core. The result does not depend on it.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row X_0, ..., X_steps for each replica. Its entries are positions in `chain.states`.
+
+    Raises
+    ------
+    TooLargeError
+        If the array would pass the limit on transitions.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> swap = Chain.from_matrix([[0, 1], [1, 0]])
+    >>> sample_paths(swap, 0, 3, replicas=2).tolist()
+    [[0, 1, 0, 1], [0, 1, 0, 1]]
+    """
     first = start_on(require_chain(chain).space, start).floats()
     admit(
         whole_number(replicas, "replicas", 1) * (whole_number(steps, "steps") + 1),

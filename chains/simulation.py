@@ -90,7 +90,36 @@ def seeded_globals(seed: int) -> Iterator[None]:
 
 
 def simulate(step: Step, start: State, steps: int, *, seed: int = 0, rng: str = "numpy") -> list[State]:
-    """The path X_0 = start, X_1, ..., X_steps of `step(state, rng)`."""
+    """Run a step function as a chain.
+
+    Parameters
+    ----------
+    step
+        `step(state, rng)`, which returns the next state.
+    start
+        The first state.
+    steps
+        The number of steps.
+    seed
+        Seeds the draws, so that a call can be repeated.
+    rng
+        What the step is passed: "numpy" (a Generator), "legacy" (a RandomState) or "random" (a `random.Random`).
+
+    Returns
+    -------
+    list
+        The path X_0 = start, X_1, ..., X_steps.
+
+    Raises
+    ------
+    InputError
+        If `steps` is not a whole number, or `rng` is unknown.
+
+    Examples
+    --------
+    >>> simulate(lambda x, rng: (x + 1) % 3, 0, 4)
+    [0, 1, 2, 0, 1]
+    """
     source = generator(rng, seed)
     path = [start]
     state = start
@@ -111,7 +140,42 @@ def simulate_averages(
     seed: int = 0,
     jobs: int = 1,
 ) -> Floats:
-    """For each of several independent runs, the mean of h(X_{burn_in+1}), ..., h(X_steps)."""
+    """Average a function of the state along each of several independent runs.
+
+    Parameters
+    ----------
+    step
+        `step(state, rng)`, for a NumPy Generator.
+    start
+        The first state of every run.
+    h
+        A function of the state that gives a number, or a tuple of numbers.
+    steps
+        The number of steps.
+    burn_in
+        The number of first steps to leave out of the average.
+    runs
+        The number of runs.
+    seed
+        Seeds the draws, so that a call can be repeated.
+    jobs
+        The number of worker processes, or -1 for one a core. The result does not depend on it.
+
+    Returns
+    -------
+    numpy.ndarray
+        For each run, the mean of h(X_{burn_in+1}), ..., h(X_steps). `verify.check_mean` tests them.
+
+    Raises
+    ------
+    InputError
+        If `steps` is not above `burn_in`.
+
+    Examples
+    --------
+    >>> simulate_averages(lambda x, rng: x + 1, 0, float, 4, burn_in=2, runs=2).tolist()
+    [3.5, 3.5]
+    """
     whole_number(steps, "steps", whole_number(burn_in, "burn_in") + 1)
     seeds = np.random.SeedSequence(whole_number(seed, "seed")).generate_state(
         whole_number(runs, "runs", 1), np.uint64

@@ -18,10 +18,33 @@ def current_limits() -> dict[str, int]:
 
 @contextmanager
 def limits(**sizes: int) -> Iterator[None]:
-    """Change limits inside a `with` block.
+    """Change the limits on size inside a `with` block. Work past a limit raises `TooLargeError`.
 
-    `states` bounds a state space, `transitions` the entries of a matrix, `solve` the
-    number of unknowns in a dense linear system, and `bytes` the size of a file.
+    Parameters
+    ----------
+    sizes
+        `states` bounds a state space, `transitions` the entries of a matrix, `solve` the unknowns in a dense linear
+        system, and `bytes` the size of a file.
+
+    Returns
+    -------
+    context manager
+        The limits are put back on leaving it.
+
+    Raises
+    ------
+    InputError
+        If a limit is unknown, or not a positive whole number.
+
+    Examples
+    --------
+    >>> from chains import Chain, TooLargeError
+    >>> with limits(states=1):
+    ...     try:
+    ...         Chain.from_matrix([[0, 1], [1, 0]])
+    ...     except TooLargeError:
+    ...         print("refused")
+    refused
     """
     for name, size in sizes.items():
         if name not in DEFAULTS:

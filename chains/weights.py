@@ -119,7 +119,32 @@ def observable_on(space: Space, h: Observable, name: str = "h") -> Vector:
 
 
 def boltzmann(values: Mapping[State, Number], lam: Number, *, minimise: bool = False) -> Weights:
-    """The target e^(λV), or e^(-λV) for a cost. It is never rounded: the float 0.1 counts as 1/10."""
+    """The target e^(λV), or e^(-λV) for a cost.
+
+    Parameters
+    ----------
+    values
+        `{state: V}`, to be maximised.
+    lam
+        The inverse temperature λ.
+    minimise
+        Take V as a cost, to be minimised.
+
+    Returns
+    -------
+    mapping
+        `{state: weight}`. It is never rounded: the float 0.1 counts as 1/10.
+
+    Raises
+    ------
+    InputError
+        If a value or λ is not a number.
+
+    Examples
+    --------
+    >>> boltzmann({"low": 0, "high": 2}, "1/2")["high"]
+    E
+    """
     levels = read_values(values, "values")
     rate = scalars.as_written(scalars.parse_at(lam, "lam")) * (-1 if minimise else 1)
     distinct, positions = levels.vector.distinct()

@@ -30,7 +30,7 @@ def _laws(page: Page, verdict: Verdict) -> None:
     ]
     cut = f", for the first {_LISTED_STATES} states" if len(verdict.space) > _LISTED_STATES else ""
     page.table(
-        f"Classes and their stationary laws{cut}",
+        f"Classes and their stationary distributions{cut}",
         ["State", "Class", "Kind", "Period", "π"],
         rows[:_LISTED_STATES],
     )

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from reports.listings import bare_signature
 from reports.page import Page
 
 Body = Callable[[Page], None]
@@ -35,12 +36,7 @@ class Case:
         for node in ast.walk(function):
             match node:
                 case ast.FunctionDef() if node is not function and str(lines[node.lineno - 1]).endswith(":"):
-                    for argument in ast.walk(node.args):
-                        if isinstance(argument, ast.arg):
-                            argument.annotation = None
-                    lines[node.lineno - 1] = (
-                        f"{' ' * node.col_offset}def {node.name}({ast.unparse(node.args)}):"
-                    )
+                    lines[node.lineno - 1] = bare_signature(node)
                 case ast.Assert():  # for the type checker
                     lines[node.lineno - 1 : node.end_lineno] = [None] * (_last(node) - node.lineno + 1)
                 case ast.AnnAssign(ast.Name(name), annotation):

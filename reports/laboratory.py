@@ -11,7 +11,6 @@ from typing import Any
 
 from chains.errors import InputError
 from chains.jobs import run_jobs
-from reports import inputs
 from reports.casebook import Case
 from reports.cases import CHAPTERS
 from reports.page import Page
@@ -98,10 +97,8 @@ def run_case(case: Case, seed: int) -> dict[str, Any]:
 
 
 def _as_written(case: Case, seed: int) -> dict[str, Any]:
-    code = case.code(seed)
     built_in = bool(case.script) or case.body.__module__.startswith("reports.cases.")
-    given = inputs.written_in(code) if built_in and not case.script else {}
-    return {"code": code, "built_in": built_in, "given": inputs.shown(given)}
+    return {"code": case.code(seed), "built_in": built_in}
 
 
 def run(cases: Sequence[Case], seed: int, jobs: int = 1) -> Report:

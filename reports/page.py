@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 from chains import Chain
 from chains.numbers import scalars
 from chains.space import plain_state
-from reports import inputs
+from reports import tables
+from reports.terms import in_plain_terms, in_symbols
 from verify import Verdict
 from verify.fuzzing.results import Campaign
 from verify.results import wording
 from verify.results.json_data import plain
-from verify.results.wording import label, readable
+from verify.results.wording import labels, readable
 from verify.statistics.comparison import Comparison
 
 if TYPE_CHECKING:
@@ -36,6 +37,25 @@ def _agrees(value: Any, expected: Any, within: float | None) -> bool:
     return bool(mine == theirs) if within is None else abs(float(mine) - float(theirs)) <= within
 
 
+def _evidence(verdict: Verdict) -> Block:
+    """A verdict's checks and remarks, with the distributions taken out of their sentences and put in a table."""
+    checks, rows = wording.check_rows(verdict), {}
+    witness = verdict.checks["invariant"].witness if "invariant" in verdict.checks else None
+    if sampled := (witness or {}).get("sampled_law"):
+        rows["Sampled"] = sampled
+        inline = wording.law_text(sampled)
+        checks = [(*row[:2], row[2].replace(inline, "the distribution below")) for row in checks]
+    elif len(verdict.space) <= tables.WIDEST:
+        closed = [c for c in verdict.classes if c.stationary is not None]
+        for c in closed:
+            rows["π" if len(closed) == 1 else f"π on {wording.states_text(c.states)}"] = c.stationary
+    return {
+        "checks": checks,
+        "remarks": wording.remarks(verdict, distributions=False),
+        "distributions": tables.grid("", rows.items()) if rows else None,
+    }
+
+
 class Page:
     """A case adds its results to a page, each with what is expected of it."""
 
@@ -45,6 +65,10 @@ class Page:
 
     def text(self, text: str) -> None:
         self.blocks.append({"kind": "text", "text": text})
+
+    def given(self, inputs: Mapping[str, Any], caption: str = "Given") -> None:
+        """What the case starts from, by name. Chains and mappings become tables, and functions their source."""
+        self.blocks.append({"kind": "given", "caption": caption, **tables.laid_out(inputs)})
 
     def table(self, caption: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         cells = [list(map(readable, row)) for row in rows]
@@ -74,7 +98,7 @@ class Page:
         """A computed value. It must equal `expected`, if given: exactly, or `within` an absolute error."""
         block: Block = {"kind": "value", "name": name, "text": readable(value)}
         block["value"] = plain(list(value.values()) if isinstance(value, Mapping) else value)
-        if (table := inputs.table_of(name, value)) is not None:
+        if (table := tables.table_of(name, value)) is not None:
             block["table"] = table
         if expected is not None:
             known = readable(expected) + ("" if within is None else f" ± {within:.2g}")
@@ -91,8 +115,9 @@ class Page:
     def matrix(self, chain: Chain, caption: str = "The transition matrix P") -> None:
         """P as fractions if it is small, and as a heat map if not."""
         if len(chain) <= _TABLE_STATES:
-            rows = [[label(x), *(chain[x, y] for y in chain.states)] for x in chain.states]
-            self.table(caption, ["from \\ to", *map(label, chain.states)], rows)
+            names = labels(chain.states)
+            rows = [[names[k], *(chain[x, y] for y in chain.states)] for k, x in enumerate(chain.states)]
+            self.table(caption, ["from \\ to", *names], rows)
         elif chain.kind != "symbolic":
             from reports import figures
 
@@ -122,8 +147,7 @@ class Page:
                 "kind": "verdict",
                 "name": name,
                 "headline": wording.headline(verdict),
-                "checks": wording.check_rows(verdict),
-                "remarks": wording.remarks(verdict),
+                **_evidence(verdict),
                 "expected_to_fail": sorted(failing),
                 "control": control,
                 "as_expected": met,
@@ -144,7 +168,7 @@ class Page:
         }
         if campaign.counterexample is not None:
             found = campaign.counterexample
-            self.text(f"Shrunk input: {found.input_text('; ')}")
+            self.given(in_symbols(found.arguments), "The smallest input that fails")
             failing = [
                 check for check in found.verdict.required if found.verdict.checks[check].holds is False
             ]
@@ -157,10 +181,10 @@ class Page:
             {
                 "kind": "finding",
                 "name": example.title,
-                "text": finding.outcome,
+                "text": in_plain_terms(finding.outcome),
                 "rows": [[name, readable(value)] for name, value in finding.values.items()],
-                "given": inputs.shown(example.arguments),
-                "found": inputs.shown(finding.values),
+                "given": tables.laid_out(in_symbols(example.arguments)),
+                "found": tables.laid_out({in_plain_terms(name): v for name, v in finding.values.items()}),
                 "finding": finding.to_dict(),
                 "method": "instances",
                 "expected_to_fail": ["conclusion"] * bool(statement.truth),

@@ -9,7 +9,7 @@ from chains.algorithms.proposals import Neighbours
 from chains.numbers import scalars
 from chains.numbers.scalars import Number
 from chains.space import State
-from verify.results.wording import label
+from verify.results.wording import labels
 
 __all__ = ["steps", "temperatures"]
 
@@ -21,7 +21,7 @@ def _frame(setting: object, law: Mapping[State, Number], readings: Mapping[str, 
 
 
 def steps(chain: Chain, start: State, counts: Iterable[int]) -> Slider:
-    """The law after each number of steps, spreading from one state."""
+    """The distribution after each number of steps, spreading from one state."""
     frames = [
         _frame(
             n,
@@ -30,11 +30,11 @@ def steps(chain: Chain, start: State, counts: Iterable[int]) -> Slider:
         )
         for n in counts
     ]
-    return {"parameter": "n", "states": list(map(label, chain.states)), "frames": frames}
+    return {"parameter": "n", "states": labels(chain.states), "frames": frames}
 
 
 def temperatures(values: Mapping[State, Number], neighbours: Neighbours, lams: Iterable[Number]) -> Slider:
-    """Annealing's stationary law and mixing time at each λ."""
+    """Annealing's stationary distribution and mixing time at each λ."""
     frames = []
     for lam in lams:
         chain = annealing(values, neighbours, lam)
@@ -42,4 +42,4 @@ def temperatures(values: Mapping[State, Number], neighbours: Neighbours, lams: I
         best = float(sum(law[x] for x in values if values[x] == max(values.values())))
         frames.append(_frame(lam, law, {"Mass on the maximum": f"{best:.4f}", "Mixing time": f"{time:,}"}))
     heights = [float(scalars.parse(value)) for value in values.values()]
-    return {"parameter": "λ", "states": list(map(label, values)), "frames": frames, "landscape": heights}
+    return {"parameter": "λ", "states": labels(values), "frames": frames, "landscape": heights}

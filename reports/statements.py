@@ -12,6 +12,7 @@ from reports.casebook import Case
 from reports.page import Block, Page
 from reports.proofs import PROOFS
 from reports.proofs.fallacies import FALLACIES
+from reports.terms import in_plain_terms
 from verify import theorems
 from verify.theorems import Statement
 
@@ -51,16 +52,15 @@ def _script(statement: Statement) -> str:
 def _show(name: str, page: Page) -> None:
     statement = STATEMENTS[name]
     if statement.hypotheses:
-        page.text(
-            f"Hypotheses: {'; '.join(f'({k}) {text}' for k, text in enumerate(statement.hypotheses, 1))}."
-        )
+        listed = "; ".join(f"({k}) {text}" for k, text in enumerate(statement.hypotheses, 1))
+        page.text(f"Hypotheses: {in_plain_terms(listed)}.")
     if name in PROOFS:
         page.blocks.append(_proof(statement))
     for example in statement.examples:
         page.finding(statement, example)
     if statement.truth:
         page.blocks.append(
-            {"kind": "argument", "title": "Where the argument breaks", "steps": [FALLACIES[name]]}
+            {"kind": "fallacy", "title": "Where the argument breaks", "steps": [FALLACIES[name]]}
         )
         page.text(f"What is true: {statement.truth}")
 
@@ -69,7 +69,7 @@ def _proof(statement: Statement) -> Block:
     proof, example = PROOFS[statement.name], statement.examples[0]
     identity = proof.numbers(**example.arguments)
     return {
-        "kind": "argument",
+        "kind": "proof",
         "title": "Sketch of a proof" if proof.sketch else "Proof",
         "steps": [re.sub(r" \[(\d)\]", r" (hypothesis \1)", step) for step in proof.steps],
         "instance": example.title,

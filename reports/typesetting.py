@@ -28,23 +28,31 @@ def mathml(latex: str, display: str = "block") -> Markup:
     for element in tree.iter():
         element.text = html.unescape(element.text or "")
         element.attrib.pop("href", None)
+        if element.tag == "mo" and element.text in ("|", "/"):  # or they are spaced like relations
+            element.attrib |= {"lspace": "0", "rspace": "0"}
     return Markup(ElementTree.tostring(tree, encoding="unicode"))
 
 
 def with_mathematics(text: str) -> Markup:
     """Prose whose mathematics stands between dollar signs."""
-    return Markup().join(
-        Markup('<span class="inline">{}</span>').format(mathml(part, "inline")) if k % 2 else escape(part)
-        for k, part in enumerate(text.split("$"))
+    prose, *rest = re.split(r"\$([^$]*)\$([.,:;]?)", text)
+    # A full stop goes in the formula's box, so that it cannot begin a line.
+    return escape(prose) + Markup().join(
+        Markup('<span class="inline">{}{}</span>{}').format(mathml(latex, "inline"), stop, after)
+        for latex, stop, after in zip(rest[::3], rest[1::3], rest[2::3], strict=True)
     )
 
 
 def with_scripts(page: str, wanted: bool) -> Markup:
-    """HTML in whose prose P_j and e^(3λ) have real subscripts and powers."""
+    """HTML in whose prose P_j, e^(3λ) and exp(-2) have real subscripts and powers."""
 
     def script(found: re.Match[str]) -> str:
         tag = "sub" if found[1] == "_" else "sup"
-        return f"<{tag}>{found[2] or found[3] or found[4]}</{tag}>"
+        return f"<{tag}>{(found[2] or found[3] or found[4]).replace('-', '−')}</{tag}>"
+
+    def typeset(prose: str) -> str:
+        prose = re.sub(r"(\*?)\bexp\(", lambda found: "·" * len(found[1]) + "e^(", prose)
+        return re.sub(r"`([^`]+)`", r"<code>\1</code>", _SCRIPT.sub(script, prose))
 
     parts = _VERBATIM.split(page) if wanted else []
-    return Markup("".join(p if k % 2 else _SCRIPT.sub(script, p) for k, p in enumerate(parts)) or page)
+    return Markup("".join(p if k % 2 else typeset(p) for k, p in enumerate(parts)) or page)

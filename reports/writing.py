@@ -12,6 +12,7 @@ from tabulate import tabulate
 from chains.files.atomic import write_atomically
 from reports.laboratory import Report
 from reports.overview import chapters, outcome, overview
+from reports.tables import folded
 from reports.typesetting import mathml, with_mathematics, with_scripts
 
 
@@ -53,6 +54,7 @@ def render(template: str, **values: Any) -> str:
         keep_trailing_newline=True,
     )
     environment.filters["md"] = markdown_text
+    environment.globals["folded"] = folded
     environment.filters["outcome"] = outcome
     environment.filters["mathml"] = mathml
     environment.filters["mathematics"] = markdown_with_mathematics if markdown else with_mathematics

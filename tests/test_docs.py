@@ -3,7 +3,6 @@
 import doctest
 import inspect
 import re
-import sys
 from pathlib import Path
 
 import pytest
@@ -78,20 +77,29 @@ def test_every_flag_is_in_the_manual(command, capsys):
     assert flags and [flag for flag in flags if flag not in manual] == []
 
 
-DOCUMENTED = {
-    name: value
+PUBLIC = {
+    name: getattr(holder, name)
     for holder in (chains, verify, testing, chains.Chain)
     for name in getattr(holder, "__all__", ["from_matrix", "from_rows"])
-    if ">>>" in ((value := getattr(holder, name)).__doc__ or "")
 }
+FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
 
 
-@pytest.mark.parametrize("name", DOCUMENTED)
-def test_docstring_examples(name):
-    value, runner = DOCUMENTED[name], doctest.DocTestRunner()
-    names = dict(vars(sys.modules[value.__module__]))
-    runner.run(doctest.DocTestParser().get_doctest(value.__doc__, names, name, None, 0))
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Density", "Program"])
+def test_docstring_examples_need_only_their_own_name(name):
+    runner, names = doctest.DocTestRunner(), {name: PUBLIC[name]}
+    if name.startswith("from_"):
+        names = {"Chain": chains.Chain}
+    runner.run(doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, 0))
     assert runner.tries and not runner.failures
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_docstrings_give_each_argument_and_the_result(name):
+    text, signature = inspect.getdoc(PUBLIC[name]), inspect.signature(PUBLIC[name])
+    headings = re.findall(r"^\w[\w, ]*$", text.partition("Parameters\n")[2].partition("\n\n")[0], re.M)
+    assert sorted(", ".join(headings).split(", ")) == sorted(signature.parameters)
+    assert ("Returns\n" in text) is (signature.return_annotation not in (None, "None"))
 
 
 @pytest.mark.parametrize(

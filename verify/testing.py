@@ -72,9 +72,25 @@ def assert_samples(
     require: str | Iterable[str] | None = None,
     **options: Unpack[GuardOptions],
 ) -> Verdict:
-    """Raise AssertionError, with the verdict, unless the code is shown to sample the target.
+    """Assert that some code is shown to sample the target.
 
-    An undecided verdict raises too. The arguments are those of `verify.guard`.
+    A pass on statistical evidence alone gives a `FallbackWarning`, and a step that keeps changing a variable gives
+    a `MemoryWarning`.
+
+    Parameters
+    ----------
+    step
+        A function `step(state, rng) -> state`, or any other sampler that `verify.guard` takes.
+    target
+        `{state: weight}`, a function that gives a state's weight, or a `Density`.
+    rng
+        What the step is passed: "numpy" (a Generator), "legacy" (a RandomState) or "random" (a `random.Random`), or
+        "jax" (a key).
+    require
+        Checks that must hold besides the default ones, such as "detailed_balance". A list that names "invariant" is
+        the whole requirement.
+    options
+        Those of `verify.guard`, such as `start`, `states`, `truncate`, `observe` and `method`.
 
     Returns
     -------
@@ -84,7 +100,7 @@ def assert_samples(
     Raises
     ------
     AssertionError
-        If the verdict is a failure, or undecided.
+        With the verdict, if it is a failure or undecided.
     InputError
         If an argument cannot be used. The message says which.
 
@@ -107,10 +123,15 @@ def assert_samples(
 
 
 def fuzz(build: Callable[..., Any], **options: Unpack[SearchOptions]) -> Campaign:
-    """Search for an input on which `build(target, proposal)` gives a wrong Chain or step function.
+    """Assert that `build` gives a right sampler on every input that a search tries.
 
-    A failure raises AssertionError with the shrunk input, its verdict and a test to paste. The
-    options are those of `verify.search`.
+    Parameters
+    ----------
+    build
+        `build(target, proposal)`, which returns a `Chain` or a step function. It takes `(target)` for "gibbs", and
+        `(values, neighbours, lam)` for "annealing".
+    options
+        Those of `verify.search`, such as `algorithm`, `rng`, `examples` and `exhaustive`.
 
     Returns
     -------
@@ -120,9 +141,9 @@ def fuzz(build: Callable[..., Any], **options: Unpack[SearchOptions]) -> Campaig
     Raises
     ------
     AssertionError
-        If a counterexample was found, or a verdict was undecided.
+        With the shrunk input, its verdict and a test to paste, if one fails or is undecided.
     InputError
-        If an argument cannot be used. The message says which.
+        If an option is unknown or out of range.
 
     Examples
     --------
@@ -140,9 +161,34 @@ def fuzz(build: Callable[..., Any], **options: Unpack[SearchOptions]) -> Campaig
 def assert_unchanged(
     chain: Chain, baseline: FilePath, *, update: bool = False, tolerance: float | None = None
 ) -> None:
-    """Raise AssertionError, listing the transitions that changed, unless the chain equals the saved one.
+    """Assert that a chain equals the one that was saved as its baseline.
 
-    With `update`, save the chain as the new baseline instead.
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    baseline
+        The file.
+    update
+        Save the chain as the new baseline instead.
+    tolerance
+        The relative error allowed in floats. By default 1e-9, or what the digits of the input allow.
+
+    Raises
+    ------
+    AssertionError
+        With the transitions that changed, or if there is no baseline.
+    InputError
+        If the baseline cannot be read or written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from chains import Chain
+    >>> swap = Chain.from_matrix([[0, 1], [1, 0]])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     assert_unchanged(swap, path := pathlib.Path(folder, "kernel.json"), update=True)
+    ...     assert_unchanged(swap, path)
     """
     __tracebackhide__ = True
     if update:

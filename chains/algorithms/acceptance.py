@@ -20,12 +20,44 @@ _TIE = 8 * float(np.finfo(float).eps)
 
 
 def metropolis(ratio: Any) -> Any:
-    """Accept with chance min(1, ratio)."""
+    """Metropolis's rule of acceptance.
+
+    Parameters
+    ----------
+    ratio
+        The Hastings ratio.
+
+    Returns
+    -------
+    number
+        min(1, ratio).
+
+    Examples
+    --------
+    >>> metropolis(3), metropolis(0.25)
+    (1, 0.25)
+    """
     return min(1, ratio)
 
 
 def barker(ratio: Any) -> Any:
-    """Accept with chance ratio / (1 + ratio)."""
+    """Barker's rule of acceptance.
+
+    Parameters
+    ----------
+    ratio
+        The Hastings ratio.
+
+    Returns
+    -------
+    number
+        ratio / (1 + ratio).
+
+    Examples
+    --------
+    >>> barker(3)
+    0.75
+    """
     return ratio / (1 + ratio)
 
 

@@ -25,30 +25,31 @@ def annealing(
 ) -> Chain:
     """The exact kernel that accepts with min(1, e^(λ(V(y) - V(x))) |N(x)| / |N(y)|).
 
-    Its target is `boltzmann(values, lam)`. With `minimise`, the values are costs. A Chain in
-    place of the neighbours is used as the proposal. Floats in give floats out, unless a move is
-    too rare for a float: then the chain stays exact, and a note says so.
+    Its target is `boltzmann(values, lam)`.
 
     Parameters
     ----------
     values
         `{state: V}`, to be maximised.
     neighbours
-        A mapping or function that gives a state's neighbours.
+        A mapping or function that gives a state's neighbours. A `Chain` in its place is used as the proposal.
     lam
         The inverse temperature λ.
     minimise
-        Take V as a cost.
+        Take V as a cost, to be minimised.
+    assume
+        SymPy inequalities that settle a `min` of symbols.
 
     Returns
     -------
     Chain
-        Exact if V and λ are.
+        Exact if V and λ are. Floats in give floats out, unless a move is too rare for a float: then the chain stays
+        exact, and a note says so.
 
     Raises
     ------
     InputError
-        If an argument cannot be used. The message says which.
+        If a value or λ is not a number, or a state's neighbours cannot be listed.
 
     Examples
     --------
@@ -70,7 +71,30 @@ def annealing(
 def annealing_step(
     values: Mapping[State, Number], neighbours: Neighbours, lam: Number, *, minimise: bool = False
 ) -> Step:
-    """The algorithm itself, in floats, as `step(state, rng)`."""
+    """The algorithm whose matrix is `annealing`.
+
+    Parameters
+    ----------
+    values, neighbours, lam, minimise
+        As for `annealing`.
+
+    Returns
+    -------
+    callable
+        `step(state, rng)`, which returns the next state. It runs the algorithm in floats, and never reads the
+        matrix.
+
+    Raises
+    ------
+    InputError
+        As for `annealing`.
+
+    Examples
+    --------
+    >>> from chains import simulate
+    >>> simulate(annealing_step({0: 0, 1: 1}, {0: [1], 1: [0]}, 100), 0, 3)
+    [0, 1, 1, 1]
+    """
     move = annealing_move(values, neighbours, minimise)
     rate = float(scalars.parse_at(lam, "lam"))
     return lambda x, rng: move(x, rng, rate)
@@ -98,7 +122,33 @@ def annealing_move(values: Mapping[State, Number], neighbours: Neighbours, minim
 def pad(
     values: Mapping[State, Number], neighbours: Neighbours
 ) -> tuple[dict[State, Number], dict[State, list[State]]]:
-    """Add states of value 0, named ("pad", x, k), until all neighbourhoods have one size."""
+    """Add states of value 0 until all neighbourhoods have one size, so that annealing needs no Hastings factor.
+
+    Parameters
+    ----------
+    values
+        `{state: V}`, to be maximised.
+    neighbours
+        A mapping or function that gives a state's neighbours.
+
+    Returns
+    -------
+    tuple
+        The values and the neighbours of the larger space. The new states are named ("pad", x, k).
+
+    Raises
+    ------
+    InputError
+        If a state's neighbours cannot be listed.
+
+    Examples
+    --------
+    >>> values, neighbours = pad({0: 2, 1: 0, 2: 3}, {0: [1], 1: [0, 2], 2: [1]})
+    >>> neighbours[0]
+    [1, ('pad', 0, 0)]
+    """
+    for x in values:
+        uniform_over(neighbours)(x)  # it names any that cannot be listed
     around = {x: list(as_function(neighbours, "neighbours")(x)) for x in values}
     size, padded = max(map(len, around.values())), dict(values)
     for x in values:

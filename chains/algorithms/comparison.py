@@ -20,10 +20,34 @@ def win_chance(candidate: Law, current: Law) -> Number:
 
 
 def stochastic_comparison(costs: Costs, neighbours: Neighbours, tests: int, *, stored: bool = False) -> Chain:
-    """The exact kernel. Against fresh observations of the current state, P(x,y) = q(x,y) Pr(H_y < H_x)^M.
+    """The exact kernel of stochastic comparison: P(x,y) = q(x,y) Pr(H_y < H_x)^M, for observed costs H.
 
-    If `stored`, the candidate must beat the mean of the M observations with which the current state
-    won. The states are then the pairs (x, mean), as x alone is not Markov.
+    Parameters
+    ----------
+    costs
+        `{state: {cost: weight}}`: the distribution of one observation at each state.
+    neighbours
+        A mapping or function that gives a state's neighbours.
+    tests
+        M, the number of tests that a candidate must pass.
+    stored
+        The candidate must instead beat the mean of the M observations with which the current state won. The states
+        are then the pairs (x, mean), as x alone is not Markov.
+
+    Returns
+    -------
+    Chain
+        The search moves to a neighbour that wins all M comparisons of fresh observations.
+
+    Raises
+    ------
+    InputError
+        If a state's costs are not a distribution.
+
+    Examples
+    --------
+    >>> stochastic_comparison({0: 2, 1: {1: 1, 3: 1}}, {0: [1], 1: [0]}, 3)[0, 1]
+    Fraction(1, 8)
     """
     laws, tests = read_costs(costs), whole_number(tests, "tests", 1)
     if not stored:
@@ -47,7 +71,32 @@ def stochastic_comparison(costs: Costs, neighbours: Neighbours, tests: int, *, s
 def stochastic_comparison_step(
     costs: Costs, neighbours: Neighbours, tests: int, *, stored: bool = False, observe: Observe | None = None
 ) -> Step:
-    """The algorithm itself. `observe(state, rng)` may stand in for drawing from the costs' laws."""
+    """The algorithm whose matrix is `stochastic_comparison`.
+
+    Parameters
+    ----------
+    costs, neighbours, tests, stored
+        As for `stochastic_comparison`.
+    observe
+        `observe(state, rng)` simulates one cost. By default it is drawn from `costs`.
+
+    Returns
+    -------
+    callable
+        `step(state, rng)`, which returns the next state. It runs the algorithm in floats, and never reads the
+        matrix.
+
+    Raises
+    ------
+    InputError
+        As for `stochastic_comparison`.
+
+    Examples
+    --------
+    >>> from chains import simulate
+    >>> simulate(stochastic_comparison_step({0: 2, 1: 1}, {0: [1], 1: [0]}, 1), 0, 2)
+    [0, 1, 1]
+    """
     row, cost, tests = uniform_over(neighbours), observer(costs, observe), whole_number(tests, "tests", 1)
     q = cache(lambda x: Discrete(row(x)))
 

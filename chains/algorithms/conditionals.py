@@ -4,6 +4,7 @@ The fibre of x for a block is the set of states that agree with x outside the bl
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from chains.errors import InputError, brief, whole_number
 from chains.matrix import Matrix, require_in_range
 from chains.numbers.grouping import group_rows, offsets, ranges
 from chains.numbers.vector import Vector
+from chains.simulation import Discrete
 from chains.sizes import admit
 from chains.space import Space, State
 from chains.weights import Weights
@@ -64,3 +66,9 @@ def fibres(log_b: Mapping[State, float], block: tuple[int, ...]) -> Callable[[St
     for y, weight in log_b.items():
         by_rest.setdefault(rest(y), {})[y] = weight
     return lambda x: by_rest.get(rest(x), {})
+
+
+def conditional_of(log_b: dict[State, float], block: tuple[int, ...]) -> Callable[[State], Discrete]:
+    """For a state x, the target on the states that agree with x outside the block."""
+    agreeing = fibres(log_b, block)
+    return cache(lambda x: Discrete.from_logs(agreeing(x) or {x: 0.0}))

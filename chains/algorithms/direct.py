@@ -76,7 +76,7 @@ def inverse_transform(weights: Target, order: Iterable[State] | None = None) -> 
 
 def uniform_integer(n: int) -> Generator:
     """Int(nU) + 1."""
-    admit(whole_number(n, "n", 1), "states", "the law")
+    admit(whole_number(n, "n", 1), "states", "the distribution")
     return Generator(_uniform_on(range(1, n + 1)), lambda rng: int(n * rng.random()) + 1)
 
 
@@ -85,7 +85,7 @@ def geometric(p: Number, most: int) -> Generator:
     chance = scalars.read_chance(p, "p")
     if chance in (0, 1):
         raise InputError(f"p must lie strictly between 0 and 1; got {p}")
-    admit(whole_number(most, "most", 1), "states", "the law")
+    admit(whole_number(most, "most", 1), "states", "the distribution")
     law = {k: (1 - chance) ** (k - 1) * (chance if k < most else 1) for k in range(1, most + 1)}
     return Generator(
         law, lambda rng: int(min(math.log(1 - rng.random()) / math.log1p(-chance), most - 1)) + 1
@@ -114,7 +114,7 @@ def permutation_by_sorting(n: int) -> Generator:
 
 def random_subset(n: int, size: int) -> Generator:
     """Stop the swaps after `size` of them."""
-    admit(math.comb(whole_number(n, "n", whole_number(size, "size")), size), "states", "the law")
+    admit(math.comb(whole_number(n, "n", whole_number(size, "size")), size), "states", "the distribution")
     law = _uniform_on(list(itertools.combinations(range(1, n + 1), size)))
     return Generator(law, lambda rng: tuple(sorted(_last_by_swaps(n, size, rng))))
 

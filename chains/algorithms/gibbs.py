@@ -1,14 +1,13 @@
-"""The Gibbs sampler: redraw a coordinate, or a block of them, from its conditional law."""
+"""The Gibbs sampler: redraw a coordinate, or a block of them, from its conditional distribution."""
 
 from collections.abc import Iterable, Sequence
-from functools import cache
 
-from chains.algorithms.conditionals import Block, conditional_kernel, fibres, read_blocks
+from chains.algorithms.conditionals import Block, conditional_kernel, conditional_of, read_blocks
 from chains.chain import Chain
 from chains.combine import compose, mixture
 from chains.errors import InputError, brief
 from chains.numbers.scalars import Number
-from chains.simulation import Discrete, Random, Step, log_weights, uniform_index
+from chains.simulation import Random, Step, log_weights, uniform_index
 from chains.space import State
 from chains.weights import Observable, Target, Weights, observable_on, read_target
 
@@ -16,9 +15,8 @@ from chains.weights import Observable, Target, Weights, observable_on, read_targ
 def gibbs(target: Target, scan: str = "random", *, order: Iterable[Block] | None = None) -> Chain:
     """The exact kernel of a Gibbs sampler on tuples.
 
-    The "random" scan is the mean of the updates P_j, and the "systematic" scan is their product.
-    `order` lists the updates, each a coordinate or a block of coordinates; it defaults to
-    0, 1, ..., m-1. A state whose conditional is undefined, all its weights being zero, stays put.
+    The random scan is the mean of the updates P_j, and the systematic scan is their product. A state whose
+    conditional is undefined, all its weights being zero, stays put.
 
     Parameters
     ----------
@@ -37,7 +35,7 @@ def gibbs(target: Target, scan: str = "random", *, order: Iterable[Block] | None
     Raises
     ------
     InputError
-        If an argument cannot be used. The message says which.
+        If the states are not tuples of one length, or `order` names a coordinate that they lack.
 
     Examples
     --------
@@ -50,56 +48,86 @@ def gibbs(target: Target, scan: str = "random", *, order: Iterable[Block] | None
 
 
 def scan_of(updates: Sequence[Chain], scan: str) -> Chain:
-    return mixture(updates) if _is_random(scan) else compose(updates)
+    return mixture(updates) if is_random(scan) else compose(updates)
 
 
 def gibbs_step(target: Target, scan: str = "random", *, order: Iterable[Block] | None = None) -> Step:
-    """The algorithm itself, in floats, as `step(state, rng)`."""
+    """The algorithm whose matrix is `gibbs`.
+
+    Parameters
+    ----------
+    target, scan, order
+        As for `gibbs`.
+
+    Returns
+    -------
+    callable
+        `step(state, rng)`, which returns the next state. It runs the algorithm in floats, and never reads the
+        matrix.
+
+    Raises
+    ------
+    InputError
+        As for `gibbs`.
+
+    Examples
+    --------
+    >>> from chains import simulate
+    >>> set(simulate(gibbs_step({(0, 0): 1, (1, 1): 1}), (0, 0), 100))  # neither bit can go first
+    {(0, 0)}
+    """
     log_b = log_weights(target)
+    conditionals = [conditional_of(log_b, block) for block in read_blocks(read_target(target).space, order)]
 
-    updates = [_redraw(log_b, block) for block in read_blocks(read_target(target).space, order)]
-    return scan_step(updates, scan)
-
-
-def _redraw(log_b: dict[State, float], block: tuple[int, ...]) -> Step:
-    agreeing = fibres(log_b, block)
-
-    @cache
-    def conditional(x: State) -> Discrete:
-        """The target on the states that agree with x outside the block."""
-        return Discrete.from_logs(agreeing(x) or {x: 0.0})
-
-    def update(x: State, rng: Random) -> State:
-        """Draw the block afresh, given the rest of x. Nothing is rejected."""
-        return conditional(x).draw(rng)
-
-    return update
-
-
-def scan_step(updates: Sequence[Step], scan: str) -> Step:
     def random_scan(x: State, rng: Random) -> State:
-        # 1. Choose a coordinate uniformly.
-        j = uniform_index(len(updates), rng)
-        # 2. Update it, and leave the others as they are.
-        return updates[j](x, rng)
+        # 1. Choose a coordinate j uniformly.
+        j = uniform_index(len(conditionals), rng)
+        # 2. Draw it afresh, given the others. Nothing is rejected.
+        return conditionals[j](x).draw(rng)
 
     def systematic_scan(x: State, rng: Random) -> State:
-        # Update each coordinate in turn, given the newest values of the others.
-        for update in updates:
-            x = update(x, rng)
+        # 1. Go through the coordinates in order.
+        for conditional in conditionals:
+            # 2. Draw each afresh, given the newest values of the others.
+            x = conditional(x).draw(rng)
         return x
 
-    return random_scan if _is_random(scan) else systematic_scan
+    return random_scan if is_random(scan) else systematic_scan
 
 
-def _is_random(scan: str) -> bool:
+def is_random(scan: str) -> bool:
     if scan not in ("random", "systematic"):
         raise InputError(f"scan must be 'random' or 'systematic'; got {brief(scan)}")
     return scan == "random"
 
 
 def conditional_mean(target: Target, h: Observable, block: Block) -> dict[State, Number]:
-    """E[h | the coordinates outside the block], at each state. It has the same mean as h."""
+    """E[h | the coordinates outside the block]: the Rao-Blackwellised h, which has the same mean.
+
+    Parameters
+    ----------
+    target
+        `{state: weight}`. The weights need not sum to 1.
+    h
+        The function to average, or `{state: value}`.
+    block
+        The coordinate to average out, or a tuple of them.
+
+    Returns
+    -------
+    dict
+        `{state: value}`.
+
+    Raises
+    ------
+    InputError
+        If the block names a coordinate that the states lack.
+
+    Examples
+    --------
+    >>> conditional_mean({(0, 0): 1, (1, 0): 3}, lambda x: x[0], 0)[0, 0]
+    Fraction(3, 4)
+    """
     b = read_target(target)
     (coordinates,) = read_blocks(b.space, [block])
     return Weights(b.space, conditional_kernel(b, coordinates).times(observable_on(b.space, h))).to_dict()

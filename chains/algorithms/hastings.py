@@ -23,9 +23,8 @@ def metropolis_hastings(
 ) -> Chain:
     """The exact kernel of Hastings-Metropolis.
 
-    A move to a state of weight zero, or outside the target, is rejected. From a state of weight
-    zero, every move into the support is accepted. `assume` lists SymPy inequalities that settle
-    a `min` of symbols.
+    A move to a state of weight zero, or outside the target, is rejected. From a state of weight zero, every move
+    into the support is accepted.
 
     Parameters
     ----------
@@ -36,6 +35,8 @@ def metropolis_hastings(
         A `Chain`, or a mapping or function that gives `{y: q(x,y)}` for a state x.
     acceptance
         The probability of accepting, as a function of the Hastings ratio: `metropolis`, `barker` or your own.
+    assume
+        SymPy inequalities that settle a `min` of symbols.
 
     Returns
     -------
@@ -45,7 +46,9 @@ def metropolis_hastings(
     Raises
     ------
     InputError
-        If an argument cannot be used. The message says which.
+        If a weight is negative, or a row of the proposal is not a distribution.
+    UndecidedError
+        If a `min` depends on the values of symbols. The message says what to `assume`.
 
     Examples
     --------
@@ -65,7 +68,30 @@ def metropolis_hastings(
 
 
 def metropolis_hastings_step(target: Target, proposal: Proposal, *, acceptance: Rule = metropolis) -> Step:
-    """The algorithm itself, in floats, as `step(state, rng)`."""
+    """The algorithm whose matrix is `metropolis_hastings`.
+
+    Parameters
+    ----------
+    target, proposal, acceptance
+        As for `metropolis_hastings`.
+
+    Returns
+    -------
+    callable
+        `step(state, rng)`, which returns the next state. It runs the algorithm in floats, and never reads the
+        matrix.
+
+    Raises
+    ------
+    InputError
+        As for `metropolis_hastings`.
+
+    Examples
+    --------
+    >>> from chains import simulate
+    >>> simulate(metropolis_hastings_step({0: 1, 1: 1}, lambda x: {1 - x: 1}), 0, 3)
+    [0, 1, 0, 1]
+    """
     log_b, q = log_weights(target), drawable(as_function(proposal, "proposal"))
 
     def step(x: State, rng: Random) -> State:

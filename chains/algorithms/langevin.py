@@ -30,7 +30,32 @@ def _exponentials(powers: dict[Number, Number]) -> Weights | dict[Number, float]
 
 
 def langevin_proposal(gradient: Function, points: Iterable[Number], h: Number) -> Chain:
-    """The normal proposal on a lattice, normalised over its points. On its own it is unadjusted Langevin."""
+    """The Langevin proposal on a lattice: normal about x + h·gradient(x)/2, and normalised over the points.
+
+    Parameters
+    ----------
+    gradient
+        The derivative of the log density.
+    points
+        The points of the lattice.
+    h
+        The step size, which is the variance of the proposal.
+
+    Returns
+    -------
+    Chain
+        On its own it is unadjusted Langevin.
+
+    Raises
+    ------
+    InputError
+        If h is not positive.
+
+    Examples
+    --------
+    >>> float(langevin_proposal(lambda x: 1, [0, 1], 1)[0, 1])
+    0.5
+    """
     lattice, size = list(points), _step_size(h)
     admit(len(lattice) ** 2, "transitions", "the Langevin proposal")
 
@@ -42,13 +67,71 @@ def langevin_proposal(gradient: Function, points: Iterable[Number], h: Number) -
 
 
 def langevin(log_density: Function, gradient: Function, points: Iterable[Number], h: Number) -> Chain:
-    """The kernel on a lattice. It is exact if the points, h and both functions are rational."""
+    """The kernel of the Metropolis-adjusted Langevin algorithm, on a lattice of the line.
+
+    Parameters
+    ----------
+    log_density
+        The logarithm of the target's density, up to a constant.
+    gradient
+        The derivative of the log density.
+    points
+        The points of the lattice.
+    h
+        The step size, which is the variance of the proposal.
+
+    Returns
+    -------
+    Chain
+        It is exact if the points, h and both functions are rational.
+
+    Raises
+    ------
+    InputError
+        If h is not positive.
+
+    Examples
+    --------
+    >>> chain = langevin(lambda x: -x * x, lambda x: -2 * x, [0, 1], 1)
+    >>> round(float(chain[0, 1] / chain[1, 0]), 4)  # 1/e, by detailed balance
+    0.3679
+    """
     proposal = langevin_proposal(gradient, points, h)
     return metropolis_hastings(_exponentials({x: log_density(x) for x in proposal.states}), proposal)
 
 
 def langevin_step(log_density: Function, gradient: Function, h: Number, *, adjusted: bool = True) -> Step:
-    """The algorithm on the whole line, for a NumPy Generator. Unless `adjusted`, every proposal is taken."""
+    """The Langevin algorithm on the whole line.
+
+    Parameters
+    ----------
+    log_density
+        The logarithm of the target's density, up to a constant.
+    gradient
+        The derivative of the log density.
+    h
+        The step size, which is the variance of the proposal.
+    adjusted
+        Without it, every proposal is taken.
+
+    Returns
+    -------
+    callable
+        `step(x, rng)`, for a NumPy Generator.
+
+    Raises
+    ------
+    InputError
+        If h is not positive.
+
+    Examples
+    --------
+    >>> from chains import Density
+    >>> from verify import guard
+    >>> step = langevin_step(lambda x: -x * x / 2, lambda x: -x, 1)
+    >>> guard(step, Density(lambda x: -x * x / 2, points=[0.5]), pairs=5).status
+    'pass'
+    """
     size = float(_step_size(h))
 
     def log_q(x: float, y: float) -> float:

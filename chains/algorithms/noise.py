@@ -36,7 +36,28 @@ def read_costs(costs: Costs) -> dict[State, Law]:
 
 
 def mean_costs(costs: Costs) -> dict[State, Number]:
-    """f(x), the mean of an observation at each state."""
+    """f(x), the mean of an observed cost at each state.
+
+    Parameters
+    ----------
+    costs
+        `{state: {cost: weight}}`: the distribution of one observation at each state.
+
+    Returns
+    -------
+    dict
+        `{state: mean}`.
+
+    Raises
+    ------
+    InputError
+        If a state's costs are not a distribution.
+
+    Examples
+    --------
+    >>> mean_costs({"a": {1: 1, 2: 1}})
+    {'a': Fraction(3, 2)}
+    """
     return {x: sum(value * p for value, p in law.items()) for x, law in read_costs(costs).items()}
 
 

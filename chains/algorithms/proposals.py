@@ -22,7 +22,26 @@ Neighbours: TypeAlias = Chain | Mapping[State, Iterable[State]] | Callable[[Stat
 def uniform_over(neighbours: Neighbours) -> Callable[[State], Row]:
     """Propose a uniform neighbour. One listed twice counts twice, and a state with none stays.
 
-    Neighbours given as {state: probability} keep their probabilities.
+    Parameters
+    ----------
+    neighbours
+        A mapping or function that gives a state's neighbours. Those given as `{state: probability}` keep their
+        probabilities.
+
+    Returns
+    -------
+    callable
+        A proposal: it gives `{y: q(x,y)}` for a state x.
+
+    Raises
+    ------
+    InputError
+        If a state's neighbours cannot be listed.
+
+    Examples
+    --------
+    >>> uniform_over({0: [1, 1, 2]})(0)
+    {1: Fraction(2, 3), 2: Fraction(1, 3)}
     """
     of = as_function(neighbours, "neighbours")
     share = cache(lambda count, size: Fraction(count, size))
@@ -47,13 +66,50 @@ def uniform_over(neighbours: Neighbours) -> Callable[[State], Row]:
 
 
 def independent(weights: Target) -> Callable[[State], Row]:
-    """Propose from one law, whatever the current state."""
+    """Propose from one distribution, whatever the current state.
+
+    Parameters
+    ----------
+    weights
+        `{state: weight}`. The weights need not sum to 1.
+
+    Returns
+    -------
+    callable
+        A proposal: it gives `{y: q(x,y)}` for a state x.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or not a number, or all are 0.
+
+    Examples
+    --------
+    >>> independent({0: 1, 1: 3})(0)
+    {0: Fraction(1, 4), 1: Fraction(3, 4)}
+    """
     law = read_law(weights, "weights")
     return lambda _: law
 
 
 def lattice_walk(steps: Iterable[State] = (-1, 1)) -> Callable[[State], Row]:
-    """Add one of the steps, chosen uniformly. States and steps are numbers, or tuples of numbers."""
+    """Propose the state plus a step that is chosen uniformly.
+
+    Parameters
+    ----------
+    steps
+        Numbers, or tuples of numbers as long as the states.
+
+    Returns
+    -------
+    callable
+        A proposal: it gives `{y: q(x,y)}` for a state x.
+
+    Examples
+    --------
+    >>> lattice_walk()(5)
+    {4: Fraction(1, 2), 6: Fraction(1, 2)}
+    """
     moves = list(steps)
 
     def shifted(x: State, step: State) -> State:
@@ -63,7 +119,28 @@ def lattice_walk(steps: Iterable[State] = (-1, 1)) -> Callable[[State], Row]:
 
 
 def single_site(target: Target) -> Chain:
-    """Change one coordinate, chosen uniformly, to another of its values, chosen uniformly."""
+    """Propose to change one coordinate, chosen uniformly, to another of its values, chosen uniformly.
+
+    Parameters
+    ----------
+    target
+        `{state: weight}`, where the states are tuples of one length. Only its states are used.
+
+    Returns
+    -------
+    Chain
+        The proposal.
+
+    Raises
+    ------
+    InputError
+        If the states are not tuples of one length.
+
+    Examples
+    --------
+    >>> single_site({(0, 0): 1, (0, 1): 1, (1, 0): 1, (1, 1): 1})[(0, 0), (0, 1)]
+    Fraction(1, 2)
+    """
     space = read_target(target).space
     axes = [values for _, values in space.coordinates]
     if not isinstance(space, Product) or min(map(len, axes)) == 1:

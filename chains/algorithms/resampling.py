@@ -15,10 +15,36 @@ from chains.weights import Target, read_law
 def importance_resampling(
     target: Target, limit: Target, m: int, *, chain: Chain | None = None, start: State | Target | None = None
 ) -> Generator:
-    """The exact law of the pick for this m, and the algorithm.
+    """Pick one of m states whose distribution tends to g, with weights f/g.
 
-    The m states come from `chain`, whose limit is g, or else are independent draws of g. The first
-    has the law `start`, by default g. If all m have weight zero, the pick is uniform among them.
+    Parameters
+    ----------
+    target
+        The weights of f.
+    limit
+        The weights of g.
+    m
+        The number of states to pick from.
+    chain
+        The chain that makes them, whose limit is g. By default they are independent draws of g.
+    start
+        The first of them, or its weights. By default it is drawn from g.
+
+    Returns
+    -------
+    direct.Generator
+        It has the exact `law` of the pick, and can `draw` or `sample` it. If all m states have weight zero, the
+        pick is uniform among them.
+
+    Raises
+    ------
+    InputError
+        If the chain has a state to which g gives no weight.
+
+    Examples
+    --------
+    >>> importance_resampling({0: 1, 1: 3}, {0: 1, 1: 1}, 2).law[1]
+    Fraction(5, 8)
     """
     f, g, m = read_law(target, "target"), read_law(limit, "limit"), whole_number(m, "m", 1)
     g = {x: p for x, p in g.items() if p}

@@ -27,7 +27,34 @@ def pass_chances(costs: Costs, bounds: tuple[Number, Number]) -> dict[State, Num
 def stochastic_ruler(
     costs: Costs, neighbours: Neighbours, bounds: tuple[Number, Number], tests: int
 ) -> Chain:
-    """The exact kernel for M = `tests`: P(x,y) = q(x,y) ((b - f(y)) / (b - a))^M."""
+    """The exact kernel of the stochastic ruler: P(x,y) = q(x,y) ((b - f(y)) / (b - a))^M, for the mean cost f.
+
+    Parameters
+    ----------
+    costs
+        `{state: {cost: weight}}`: the distribution of one observation at each state.
+    neighbours
+        A mapping or function that gives a state's neighbours.
+    bounds
+        (a, b), between which every observed cost lies.
+    tests
+        M, the number of tests that a candidate must pass.
+
+    Returns
+    -------
+    Chain
+        The search moves to a neighbour if M observed costs each fall below a fresh uniform on (a, b).
+
+    Raises
+    ------
+    InputError
+        If a cost can lie outside the bounds.
+
+    Examples
+    --------
+    >>> stochastic_ruler({0: 1, 1: {1: 1, 3: 1}}, {0: [1], 1: [0]}, (0, 4), 2)[0, 1]
+    Fraction(1, 4)
+    """
     passes, tests = pass_chances(costs, bounds), whole_number(tests, "tests", 1)
     return move_if(Space(costs), neighbours, lambda _, y: passes[y] ** tests)
 
@@ -42,10 +69,16 @@ def ruler_move(
     q = cache(lambda x: Discrete(row(x)))
 
     def move(x: State, rng: Random, tests: int) -> State:
+        # 1. Propose a uniform neighbour y.
         y = q(x).draw(rng)
-        if y in costs and all(float(cost(y, rng)) <= a + (b - a) * rng.random() for _ in range(int(tests))):
-            return y
-        return x
+        if y not in costs:
+            return x
+        # 2. Observe its cost up to M times, each against a fresh ruler. Stay at the first that is above it.
+        for _ in range(int(tests)):
+            if float(cost(y, rng)) > a + (b - a) * rng.random():
+                return x
+        # 3. Move to y, which passed them all.
+        return y
 
     return move
 
@@ -58,6 +91,32 @@ def stochastic_ruler_step(
     *,
     observe: Observe | None = None,
 ) -> Step:
-    """The algorithm itself. `observe(state, rng)` may stand in for drawing from the costs' laws."""
+    """The algorithm whose matrix is `stochastic_ruler`.
+
+    Parameters
+    ----------
+    costs, neighbours, bounds, tests
+        As for `stochastic_ruler`.
+    observe
+        `observe(state, rng)` simulates one cost. By default it is drawn from `costs`.
+
+    Returns
+    -------
+    callable
+        `step(state, rng)`, which returns the next state. It runs the algorithm in floats, and never reads the
+        matrix.
+
+    Raises
+    ------
+    InputError
+        As for `stochastic_ruler`.
+
+    Examples
+    --------
+    >>> from chains import trace
+    >>> step = stochastic_ruler_step({0: 1, 1: 2}, {0: [1], 1: [0]}, (0, 4), 2)
+    >>> float(trace(step, [0, 1])[0, 1])
+    0.25
+    """
     move, tests = ruler_move(costs, neighbours, bounds, observe), whole_number(tests, "tests", 1)
     return lambda x, rng: move(x, rng, tests)

@@ -30,10 +30,30 @@ def _on_support(factors: Target | Sequence[Target]) -> tuple[Space, list[Vector]
 
 
 def slice_sampler(factors: Target | Sequence[Target]) -> Chain:
-    """The exact kernel, on the states where every factor is positive.
+    """The exact kernel of the slice sampler, with its levels integrated out.
 
-    The slice is the same for all levels in one cell of the grid of the factors' values. So
-    P(x,y) is the sum, over the cells below both x and y, of volume / (f(x) · size of the slice).
+    The slice is the same for all levels in one cell of the grid of the factors' values. So P(x,y) is the sum, over
+    the cells below both x and y, of volume / (f(x) · size of the slice).
+
+    Parameters
+    ----------
+    factors
+        `{state: weight}`, or a list of them whose product is the target f. Each gets a level of its own.
+
+    Returns
+    -------
+    Chain
+        On the states where every factor is positive.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or not a number, or all are 0.
+
+    Examples
+    --------
+    >>> slice_sampler({0: 1, 1: 2})[1, 0]
+    Fraction(1, 4)
     """
     space, heights = _on_support(factors)
     size = len(space)
@@ -58,7 +78,30 @@ def slice_sampler(factors: Target | Sequence[Target]) -> Chain:
 
 
 def slice_step(factors: Target | Sequence[Target]) -> Step:
-    """The algorithm itself, in floats, as `step(state, rng)`."""
+    """The algorithm whose matrix is `slice_sampler`.
+
+    Parameters
+    ----------
+    factors
+        As for `slice_sampler`.
+
+    Returns
+    -------
+    callable
+        `step(state, rng)`, which returns the next state. It runs the algorithm in floats, and never reads the
+        matrix.
+
+    Raises
+    ------
+    InputError
+        As for `slice_sampler`.
+
+    Examples
+    --------
+    >>> from chains import trace
+    >>> float(trace(slice_step({0: 1, 1: 2}), [0, 1])[1, 0])
+    0.25
+    """
     space, heights = _on_support(factors)
     tables = [dict(zip(space, p.to_float().tolist(), strict=True)) for p in heights]
 

@@ -76,7 +76,7 @@ def assemble(source: Source, found: Found) -> Chain:
     if by_columns and len(wrong) and options.transpose is None:
         advice = ", or --no-transpose to normalise the rows all the same" if options.normalise else ""
         raise source.error(
-            f"the columns sum to 1, and the rows do not. Use --transpose if a column is a state's law{advice}"
+            f"the columns sum to 1, and the rows do not. Use --transpose if a column is a state's distribution{advice}"
         )
     for k in np.flatnonzero(np.diff(matrix.bounds) == 0)[:1].tolist():
         raise _no_moves(source, found, k)
@@ -108,7 +108,7 @@ def assemble(source: Source, found: Found) -> Chain:
         and matrix.first_different_row(matrix.transposed, 1e-9) is not None
     ):
         source.note(
-            "rows and columns both sum to 1. A row was taken as a state's law; --transpose takes a column."
+            "rows and columns both sum to 1. A row was taken as a state's distribution; --transpose takes a column."
         )
     if source.notes:
         names = ", ".join(brief(space[k], 20) for k in range(min(size, 4))) + ", ..." * (size > 4)

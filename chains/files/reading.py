@@ -33,10 +33,16 @@ def format_of(source: Source) -> str:
 
 
 def load(path: FilePath, **options: Any) -> Chain:
-    """The chain in a file, or on standard input for "-". Its `notes` say what was assumed.
+    """The chain in a file. The format is told from the content, and the chain's `notes` say what was assumed.
 
-    Options settle what a file leaves open: `format`, `encoding`, `separator`, `decimal`, `sheet`,
-    `transpose`, `normalise`, `header`, `totals`, and `arithmetic` ("exact" or "float").
+    Parameters
+    ----------
+    path
+        The file, or "-" for standard input.
+    options
+        They settle what a file leaves open. `transpose=True` if its columns sum to 1; `normalise=True` for counts;
+        `header` and `totals`, True or False; `format`, such as "matrix" or "edges"; `encoding`, `separator`,
+        `decimal` and `sheet`; and `arithmetic`, "exact" or "float".
 
     Returns
     -------

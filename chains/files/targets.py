@@ -111,7 +111,32 @@ def _in_order(source: Source, chain: Chain) -> list[State]:
 def load_target(path: FilePath, chain: Chain | None = None, **options: Any) -> LoadedTarget:
     """The target in a file of `state,weight` rows, or of weights alone in the order of the states.
 
-    Names are matched to the chain's states. Without a chain, `3` is a number and `(0, 1)` a tuple.
+    Parameters
+    ----------
+    path
+        The file, or "-" for standard input.
+    chain
+        Names are matched to its states. Without it, `3` is a number and `(0, 1)` a tuple.
+    options
+        As for `load`.
+
+    Returns
+    -------
+    mapping
+        `{state: weight}`, with the `notes` on what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or its states do not match the chain's.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = (path := pathlib.Path(folder, "target.csv")).write_text("rain,1\\nsun,3")
+    ...     int(load_target(path)["sun"])
+    3
     """
     source = open_source(path, options)
     space = None if chain is None else chain.space

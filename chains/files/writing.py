@@ -35,9 +35,32 @@ def to_text(chain: Chain, format: str) -> str:
 
 
 def save(chain: Chain, path: FilePath, format: str | None = None) -> None:
-    """Write the chain atomically, in the format of the file's suffix. Only "json" keeps everything.
+    """Write a chain to a file, atomically.
 
-    The others are "csv", "edges", "mtx" (in floats), "tra" (with its .sta beside it) and "dot".
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    path
+        The file.
+    format
+        By default that of the suffix. Only "json" keeps everything. The others are "csv", "edges", "mtx" (in
+        floats), "tra" (with its .sta beside it) and "dot".
+
+    Raises
+    ------
+    InputError
+        If the format is unknown or cannot hold this chain, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from chains import Chain, load
+    >>> chain = Chain.from_matrix([["2/3", "1/3"], [1, 0]])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(chain, path := pathlib.Path(folder, "chain.json"))
+    ...     load(path) == chain
+    True
     """
     format = format_for(path, format)
     text = to_text(chain, format)

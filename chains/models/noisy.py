@@ -21,7 +21,7 @@ def _final_law(start: Any, stages: Iterable[Mapping[Any, Number]], after: Callab
     law = {start: Fraction(1)}
     for events in stages:
         before, law = law, {}
-        admit(len(before) * len(events), "transitions", "the law of the cost")
+        admit(len(before) * len(events), "transitions", "the distribution of the cost")
         for (state, p), (event, q) in itertools.product(before.items(), events.items()):
             reached = after(state, event)
             law[reached] = law.get(reached, 0) + p * q

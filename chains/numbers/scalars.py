@@ -198,15 +198,15 @@ def to_float(value: Scalar) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def show(value: Number, width: int = 40, digits: int = 12) -> str:
+def show(value: Number, width: int = 40, digits: int | None = None) -> str:
     """A number for reading: a float to so many `digits`, and any other exactly if that is short, or else after a ≈."""
     if isinstance(value, float):
-        return f"{value:.{digits}g}"
+        return f"{value:.{digits or 12}g}"
     value = parse(value)
     text = str(value)
     if len(text) <= width or (is_symbolic(value) and value.expression.free_symbols):
         return text
-    return f"≈{ball(value).str(6, radius=False)}"
+    return f"≈{ball(value).str(digits or 6, radius=False)}"
 
 
 def apart(first: Number, second: Number) -> tuple[str, str]:

@@ -55,7 +55,7 @@ def _short(number: Any) -> str:
 
 def draws_text(draws: Iterable[Draw]) -> str:
     lines = [
-        f"  {d['file']}:{d['line']}  {d['source']}  ⇒ {d['outcome']}, chance {_short(d['chance'])}"
+        f"  {d['file']}:{d['line']}  {d['source']}  ⇒ {d['outcome']}, probability {_short(d['chance'])}"
         for d in draws
     ]
     return "\n".join(lines if len(lines) <= 12 else [*lines[:11], "  ..."]) or "  (no draws)"

@@ -37,22 +37,52 @@ def trace(
 ) -> TracedChain:
     """The chain of a sampler's code, found by running it through every outcome of its draws.
 
-    `step` is a function `step(state, rng) -> state`, or a generator function that yields states, such as
-    `watch` makes. Give a step its `states`, or a `start` from which to discover up to `max_states` of them.
-    With both, the start shows the form in which the step takes a state, such as an array of some shape.
-    With `truncate`, a step that leaves the states stays put.
+    The matrix is then held against the code twice: by replays with real floats, and by a run of the code as it is.
 
-    `rng` is "numpy" for a Generator, "legacy" for a RandomState or "random" for a `random.Random`. Global
-    generators and the code's own are followed too.
+    Parameters
+    ----------
+    step
+        A function `step(state, rng) -> state`, or a generator function that yields states, such as `watch` makes.
+    states
+        All the states. Without them they are discovered from the start.
+    rng
+        What the step is passed: "numpy" (a Generator), "legacy" (a RandomState) or "random" (a `random.Random`).
+        Global generators and the code's own are followed too.
+    start
+        A state from which to discover the others. With `states`, it shows the form in which the step takes one,
+        such as an array of some shape.
+    truncate
+        A step that leaves the states stays put.
+    max_paths
+        The most paths to follow from each state, not counting those that merge with others.
+    max_states
+        The most states to discover.
+    tolerance
+        The relative error to which the chain is judged, if it is in floats.
+    real_steps, replays
+        Two names for the number of replays, and of real steps: 10,000 by default, and fewer if the step is slow.
+    seed
+        Seeds the replays and the real run.
+    jobs
+        The number of worker processes among which listed states are shared.
 
-    The matrix is then held against the code twice, by `real_steps` replays with real floats and as many
-    steps of the code as it is: 10,000 by default, and fewer if the step is slow. `replays` is another
-    name for that number. At most `max_paths` separate paths are followed from each state, and the chance of
-    the rest is the chain's `unexplored`. Declared states can be shared among `jobs` workers.
+    Returns
+    -------
+    Chain
+        It also has `paths`, the number followed; `unexplored`, the probability of any left out; and `draws(x, y)`,
+        the draws and source lines behind a move.
 
-    Raises `UntraceableError` if the code cannot be followed, `NotMarkovError` if its memory changes its
-    transitions, and `StepError` if it crashes or leaves the states.
+    Raises
+    ------
+    UntraceableError
+        If the code cannot be followed, or the real code disagrees with the matrix.
+    NotMarkovError
+        If something that the code remembers changes its moves.
+    StepError
+        If the code crashes, or leaves the states.
 
+    Examples
+    --------
     >>> chain = trace(lambda x, rng: (x + rng.integers(2)) % 3, range(3))
     >>> chain.row(2)
     {0: Fraction(1, 2), 2: Fraction(1, 2)}
@@ -114,13 +144,34 @@ def job_for(
 def trace_law(
     draw: Callable[[Random], State], rng: str = "numpy", *, max_paths: int | None = None
 ) -> dict[State, Number]:
-    """The distribution of `draw(rng)`. It must be explored to within 1e-25.
+    """The exact distribution of what a random function returns.
 
+    Parameters
+    ----------
+    draw
+        `draw(rng)`, which returns a state.
+    rng
+        What it is passed: "numpy" (a Generator), "legacy" (a RandomState) or "random" (a `random.Random`).
+    max_paths
+        The most paths to follow.
+
+    Returns
+    -------
+    dict
+        `{outcome: probability}`.
+
+    Raises
+    ------
+    UntraceableError
+        If the code cannot be followed, or more than 1e-25 of the probability is left unexplored.
+
+    Examples
+    --------
     >>> trace_law(lambda rng: int(rng.random() < 0.25))
     {0: Fraction(3, 4), 1: Fraction(1, 4)}
     """
     start = "the start of trace_law"
     chain = trace(lambda x, rng: draw(rng) if x is start else x, rng=rng, start=start, max_paths=max_paths)
     if chain.unexplored > 1e-25:
-        raise UntraceableError(f"{chain.unexplored:.2g} of the law is unexplored; raise max_paths")
+        raise UntraceableError(f"{chain.unexplored:.2g} of the distribution is unexplored; raise max_paths")
     return chain.row(start)

@@ -8,14 +8,15 @@ from reports import Page, case
     formula=r"\alpha(x,y) = \min\left(1, e^{\lambda (V(y) - V(x))} \frac{|N(x)|}{|N(y)|}\right)",
 )
 def fixed_annealing(page: Page) -> None:
-    """To maximise V, run Hastings-Metropolis for the weights e^(λV), proposing a uniform neighbour. The
-    verdict is exact even at λ = 2000, where a move has chance e^(-6000) and floats would see no edge."""
+    """To maximise V, run Hastings-Metropolis for the weights e^(λV), proposing a uniform neighbour. The verdict
+    is exact even at λ = 2000, where a move has probability e^(-6000) and floats would see no edge."""
     from chains import annealing, annealing_step, boltzmann, simulate
     from verify import check, compare
 
     values, neighbours = {0: 2, 1: 0, 2: 3}, {0: [1], 1: [0, 2], 2: [1]}
     chain = annealing(values, neighbours, 1)
     path = simulate(annealing_step(values, neighbours, 1), 0, 100_000, seed=page.seed)
+    page.given({"Value V": values, "Neighbours N": neighbours})
     page.matrix(chain, "P at λ = 1")
     page.verdict(check(chain, boltzmann(values, 1), require="detailed_balance"), name="λ = 1")
     page.comparison(compare(chain, path))
@@ -32,6 +33,7 @@ def knapsack_annealing(page: Page) -> None:
     sack = models.Knapsack(values=[6, 5, 8, 9, 6], weights=[2, 3, 6, 7, 5], capacity=12)
     chain = annealing(sack.values(), sack.neighbours, "1/4")
     step = annealing_step(sack.values(), sack.neighbours, "1/4")
+    page.given({"Values v": (6, 5, 8, 9, 6), "Weights w": (2, 3, 6, 7, 5), "Capacity c": 12, "β": "1/4"})
     page.matrix(chain)
     page.verdict(check(chain, boltzmann(sack.values(), "1/4"), require="detailed_balance"))
     page.comparison(compare(chain, simulate(step, (0, 0, 0, 0, 0), 100_000, seed=page.seed)))
@@ -44,11 +46,13 @@ def salesman(page: Page) -> None:
     from chains import annealing, annealing_step, boltzmann, models, simulate
     from verify import check, compare
 
-    trip = models.Salesman(
-        [[0, 3, 1, 4, 2], [1, 0, 5, 2, 1], [2, 1, 0, 3, 4], [3, 4, 2, 0, 1], [1, 2, 3, 5, 0]]
-    )
+    earnings = [[0, 3, 1, 4, 2], [1, 0, 5, 2, 1], [2, 1, 0, 3, 4], [3, 4, 2, 0, 1], [1, 2, 3, 5, 0]]
+    trip = models.Salesman(earnings)
     chain = annealing(trip.values(), trip.neighbours, "1/3")
     step = annealing_step(trip.values(), trip.neighbours, "1/3")
+    page.given(
+        {"Earnings v: from \\ to": {i: dict(enumerate(row)) for i, row in enumerate(earnings)}, "λ": "1/3"}
+    )
     page.matrix(chain)
     page.verdict(check(chain, boltzmann(trip.values(), "1/3"), require="detailed_balance"))
     page.comparison(compare(chain, simulate(step, (1, 2, 3, 4), 100_000, seed=page.seed)))

@@ -12,6 +12,7 @@ def slice_sampling(page: Page) -> None:
 
     f = {0: 1, 1: 2, 2: 3}
     chain = slice_sampler(f)
+    page.given({"Weights f": f})
     page.matrix(chain)
     page.value("Last row", chain.row(2), ["1/9", "5/18", "11/18"])
     page.verdict(check(chain, f, require="detailed_balance"))
@@ -31,6 +32,9 @@ def wavy_density(page: Page) -> None:
     factors = model.lattice(spacing=0.25, reach=10)
     chain, chance = slice_sampler(factors), model.mass(-0.5, 0.5) / model.mass()
     runs = simulate_averages(model.step, 0, lambda x: abs(x) < 0.5, 800, burn_in=50, seed=page.seed)
+    page.given(
+        {"Lattice": "21 points from -2.5 to 2.5", "Each run on the line": "800 steps, the first 50 dropped"}
+    )
     page.verdict(
         check(chain, {k: math.prod(p[k] for p in factors) for k in chain.states}), name="On a lattice"
     )
@@ -42,18 +46,18 @@ def wavy_density(page: Page) -> None:
 
 @case("Sampling importance resampling")
 def resampling(page: Page) -> None:
-    """Take m states whose limit law is g, and pick one of them with weight f/g. For finite m the pick is
-    biased towards g. Here g is uniform and f = (1/4, 3/4). The states may be independent draws, or come from
+    """Take m states whose limit distribution is g, and pick one of them with weight f/g. For finite m the pick
+    is biased towards g. Here g is uniform and f = (1/4, 3/4). The states may be independent draws, or come from
     a chain."""
     from chains import Chain, importance_resampling
     from verify import compare
 
     f, g = {0: 1, 1: 3}, {0: 1, 1: 1}
-    from_chain = importance_resampling(
-        f, g, 6, chain=Chain.from_matrix([["3/4", "1/4"], ["1/4", "3/4"]]), start=0
-    )
+    sticky = Chain.from_matrix([["3/4", "1/4"], ["1/4", "3/4"]])
+    from_chain = importance_resampling(f, g, 6, chain=sticky, start=0)
+    page.given({"Weights of f": f, "Weights of g": g, "The chain": sticky})
     page.value(
-        "Chance of the second state, by m",
+        "Probability of the second state, by m",
         {m: importance_resampling(f, g, m).law[1] for m in (1, 2, 3)},
         ["1/2", "5/8", "47/70"],
     )

@@ -3,25 +3,27 @@
 from reports import Page, case
 
 
-@case("A chain and its stationary law", formula=r"\pi P = \pi, \qquad \sum_x \pi(x) = 1")
+@case("A chain and its stationary distribution", formula=r"\pi P = \pi, \qquad \sum_x \pi(x) = 1")
 def land_of_oz(page: Page) -> None:
-    """Row x of the matrix P is the law of the next state, given the state x. A law π is stationary if one
-    step leaves it unchanged. The weather in the Land of Oz never has two nice days running."""
+    """Row x of the matrix P is the distribution of the next state, given the state x. A distribution π is
+    stationary if one step leaves it unchanged. The weather in the Land of Oz never has two nice days
+    running."""
     from chains import Chain
     from verify import check, stationary
 
     rows = [["1/2", "1/4", "1/4"], ["1/2", 0, "1/2"], ["1/4", "1/4", "1/2"]]
     chain = Chain.from_matrix(rows, ["rain", "nice", "snow"])
-    page.graph(chain)
     page.matrix(chain)
+    page.graph(chain)
     page.value("π", stationary(chain), ["2/5", "1/5", "2/5"])
     page.verdict(check(chain, {"rain": 2, "nice": 1, "snow": 2}))
 
 
 @case("Several closed classes")
 def closed_classes(page: Page) -> None:
-    """A closed class is a set of states that the chain can move within but never leave. Each has its own
-    stationary law, and where the chain ends up depends on where it starts."""
+    """A closed class is a set of states that all lead to each other, and to no other. Each has its own stationary
+    distribution, and where the chain ends up depends on where it starts.
+    """
     from chains import Chain
     from verify import check, long_run
 
@@ -30,19 +32,21 @@ def closed_classes(page: Page) -> None:
     )
     page.matrix(chain)
     page.verdict(check(chain, require="irreducible"), fails="irreducible")
-    page.value("Long-run law from 0", long_run(chain, 0), ["1/2", "1/2", 0, 0])
-    page.value("Long-run law from 2", long_run(chain, 2), [0, 0, "4/19", "15/19"])
+    page.value("Long-run distribution from 0", long_run(chain, 0), ["1/2", "1/2", 0, 0])
+    page.value("Long-run distribution from 2", long_run(chain, 2), [0, 0, "4/19", "15/19"])
 
 
 @case("A periodic chain")
 def periodic(page: Page) -> None:
-    """A walk round a square is on an even corner at every even step. It has a stationary law, but its own law
-    never settles down to it. Staying put now and then cures that."""
+    """A walk round a square that starts on an even corner is on one at every even step. It has a stationary
+    distribution, but never settles down to it. The lazy version, which stays put half the time, does.
+    """
     from chains import Chain, lazy
     from verify import check
 
     chain = Chain.from_rows({x: {(x + 1) % 4: "1/2", (x - 1) % 4: "1/2"} for x in range(4)})
     flat = dict.fromkeys(range(4), 1)
+    page.given({"P": chain, "Target weights": flat})
     page.verdict(check(chain, flat), fails="aperiodic")
     page.verdict(check(lazy(chain), flat), name="The lazy version")
 
@@ -56,4 +60,7 @@ def rare_flows(page: Page) -> None:
 
     e = 1e-9
     chain = Chain.from_matrix([[1 - e, e, 0], [0, 1 - e, e], [e, 0, 1 - e]])
+    page.given(
+        {"ε": e, "Target": "flat", "P: from \\ to": {x: {x: "1 - ε", (x + 1) % 3: "ε"} for x in range(3)}}
+    )
     page.verdict(check(chain, {0: 1, 1: 1, 2: 1}, require="detailed_balance"), fails="detailed_balance")

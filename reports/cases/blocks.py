@@ -13,6 +13,9 @@ def block_gibbs(page: Page) -> None:
     target = models.multinomial(6, [1, 2, 3])
     chain = gibbs(target, order=models.pairs(3))
     path = simulate(gibbs_step(target, order=models.pairs(3)), (2, 2, 2), 50_000, seed=page.seed)
+    page.given(
+        {"Trials": 6, "Probabilities of the outcomes": "1/6, 2/6, 3/6", "Weights of the counts": target}
+    )
     page.verdict(check(gibbs(target), target), fails="irreducible", control=True, name="One count at a time")
     page.verdict(check(chain, target), name="Pairs")
     page.comparison(compare(chain, path))
@@ -30,6 +33,7 @@ def metropolised(page: Page) -> None:
 
     p = {(0,): 1, (1,): 2, (2,): 7}
     chain = metropolised_gibbs(p)
+    page.given({"Weights of p": p})
     page.matrix(chain)
     page.value("Middle row", chain.row((1,)), ["1/9", "1/72", "7/8"])
     page.verdict(check(chain, p, require="detailed_balance"))
@@ -46,5 +50,6 @@ def within_gibbs(page: Page) -> None:
     target = models.potts([(0, 1)], colours=3, bond=3)
     chain = metropolis_within_gibbs(target, lambda x, j: {x[j] - 1: "1/3", x[j] + 1: "2/3"}, "systematic")
     step = metropolis_within_gibbs_step(target, lambda x, j: {x[j] - 1: "1/3", x[j] + 1: "2/3"}, "systematic")
+    page.given({"Weights b": target, "Proposal": "down with probability 1/3, up with 2/3"})
     page.verdict(check(chain, target))
     page.comparison(compare(chain, simulate(step, (0, 0), 50_000, seed=page.seed)))

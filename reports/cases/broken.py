@@ -10,6 +10,7 @@ def conditioning_search(page: Page) -> None:
     0 and 1, it finds one under each."""
     from verify.theorems import CONDITIONING_KERNELS, find_conditioning_counterexample
 
+    page.given({"Weight of each of 00, 01, 10 and 11": "1, 2 or 9", "Averaged out": "the first bit"})
     for name in "the two-block scan", "the random scan", "single-flip Metropolis":
         found = [
             find_conditioning_counterexample(CONDITIONING_KERNELS[name], any_h=any_h) is not None
@@ -26,9 +27,10 @@ def inverted_ratio(page: Page) -> None:
 
     b = {0: 1, 1: 2, 2: 3}
     chain = metropolis_hastings(b, independent(dict.fromkeys(b, 1)), acceptance=lambda r: min(1, 1 / r))
+    page.given({"Weights b": b, "Proposal": "any state, uniformly"})
     page.matrix(chain)
     page.verdict(check(chain, b), fails="invariant")
-    page.value("The law sampled", stationary(chain), ["6/11", "3/11", "2/11"])
+    page.value("The distribution sampled", stationary(chain), ["6/11", "3/11", "2/11"])
 
 
 @case("A simulator at the wrong temperature")
@@ -39,4 +41,5 @@ def wrong_temperature(page: Page) -> None:
 
     values, neighbours = {0: 2, 1: 0, 2: 3}, {0: [1], 1: [0, 2], 2: [1]}
     path = simulate(annealing_step(values, neighbours, 1 / 0.5), 0, 200_000, seed=page.seed)
+    page.given({"Value V": values, "Neighbours N": neighbours, "λ of the matrix": 0.5, "λ of the code": 2})
     page.comparison(compare(annealing(values, neighbours, 0.5), path), fails=["transitions", "occupation"])

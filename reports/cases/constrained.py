@@ -19,6 +19,7 @@ def hard_discs(page: Page) -> None:
     rejection = simulate_averages(
         lambda _, rng: discs.exact_draw(rng), start, radius, 200, seed=page.seed + 1
     )
+    page.given({"Disc": "of radius 1", "Least distance d": 0.7, "Points": "2 on the lattice, 3 in the disc"})
     page.verdict(check(gibbs(target), target), name="On a lattice")
     page.verdict(check_mean(chain - rejection, 0), name="In the disc: Gibbs less rejection")
     page.verdict(check_mean(chain, 1 / 2), fails="mean", control=True, name="Against 1/2, as for free points")
@@ -34,6 +35,7 @@ def large_sum(page: Page) -> None:
     model = models.LargeSum(rates=[1, 1, 1], above=10)
     target = model.lattice(spacing=2, most=6)
     runs = simulate_averages(model.step, (4, 4, 4), sum, 1500, burn_in=100, seed=page.seed)
+    page.given({"Rates": (1, 1, 1), "Event": "S > 10", "Lattice": f"{len(target)} states, at a spacing of 2"})
     page.verdict(check(gibbs(target), target), name="On a lattice")
     page.verdict(check_mean(runs, 683 / 61), name="Continuous: the mean sum")
 
@@ -41,7 +43,7 @@ def large_sum(page: Page) -> None:
 @case("Exponentials with a fixed sum")
 def fixed_sum(page: Page) -> None:
     """Five exponentials with means 1 to 5 are conditioned to sum to 15, and redrawn in pairs. The lattice is
-    verified exactly. The real sampler is checked statistically: importance sampling puts the chance of a
+    verified exactly. The real sampler is checked statistically: importance sampling puts the probability of a
     product above 120 at 0.0578 ± 0.0002."""
     import math
 
@@ -53,5 +55,8 @@ def fixed_sum(page: Page) -> None:
     runs = simulate_averages(
         model.step, (1, 2, 3, 4, 5), lambda x: math.prod(x) > 120, 1500, burn_in=100, seed=page.seed
     )
+    page.given({"Means": (1, 2, 3, 4, 5), "Sum": 15, "Lattice": f"{len(target)} states"})
     page.verdict(check(gibbs(target, order=models.pairs(5)), target), name="On a lattice")
-    page.verdict(check_mean(runs, 0.0578, slack=0.0002), name="Continuous: the chance of a product above 120")
+    page.verdict(
+        check_mean(runs, 0.0578, slack=0.0002), name="Continuous: the probability of a product above 120"
+    )

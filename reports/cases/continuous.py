@@ -27,6 +27,13 @@ def balance_at_a_point(page: Page) -> None:
         return float(-x[0] - x[1] / 2 - x[2] / 3) if min(x) > 0 else -math.inf
 
     plane = models.BivariateNormal("9/10").step
+    page.given(
+        {
+            "Random walk": "a bivariate normal with correlation 0.9",
+            "Gibbs": "three exponentials with means 1, 2 and 3, whose sum exceeds 10 or equals 6",
+            "Langevin": "a standard normal, with h = 1",
+        }
+    )
     page.verdict(
         balanced(plane, lambda x: -(x[0] ** 2 - 1.8 * x[0] * x[1] + x[1] ** 2) / 0.38, (0.1, 0.2)),
         name="Random walk on the plane",
@@ -60,6 +67,7 @@ def samplers_that_redraw(page: Page) -> None:
 
     wavy, discs = models.WavyNormal(), models.HardDiscs(2, "1/2")
     line = Density(lambda x: -x * x / 2 + sum(math.log(f(x)) for f in wavy.factors), points=[0.5])
+    page.given({"Slice sampler": "the wavy density", "Hard discs": "2 points, more than 1/2 apart"})
     page.verdict(guard(wavy.step, line, steps=12_000, seed=page.seed), name="The slice sampler")
 
     def fits(x: Any) -> float:
@@ -87,6 +95,7 @@ def missing_jacobian(page: Page) -> None:
 
     target = Density(log_gamma, points=[1.5])
     options: dict[str, Any] = {"require": "detailed_balance", "pairs": 12, "seed": page.seed}
+    page.given({"The log density": log_gamma, "The step, which is right at power=1": step})
     page.verdict(guard(step, target, **options), fails="detailed_balance", name="Broken")
     page.verdict(guard(lambda x, rng: step(x, rng, power=1), target, **options), name="Repaired")
 
@@ -97,7 +106,9 @@ def missing_jacobian(page: Page) -> None:
 )
 def stretch_exponent(page: Page) -> None:
     """One walker is moved along the line through another, to z times its distance. In n dimensions that
-    scales a volume by z to the n, and the way back uses 1/z, which takes one factor away."""
+    scales a volume by z^n. The way back uses 1/z, which contributes z^(-2). The density of z is proportional to
+    1/√z, which gives one factor of z back.
+    """
     import numpy as np
 
     from chains import Density
@@ -114,6 +125,9 @@ def stretch_exponent(page: Page) -> None:
         lambda walkers: -np.sum(walkers**2) / 2, points=[np.array([[0.1, 0.5, 0.3], [0.7, 0.2, 0.9]])]
     )
     options: dict[str, Any] = {"require": "detailed_balance", "pairs": 12, "seed": page.seed}
+    page.given(
+        {"Target": "two independent standard normals, n = 3", "The step, which is right at exponent=2": step}
+    )
     page.verdict(guard(step, target, **options), fails="detailed_balance", name="Broken")
     page.verdict(guard(lambda x, rng: step(x, rng, exponent=2), target, **options), name="Repaired")
 
@@ -132,5 +146,6 @@ def variance_for_deviation(page: Page) -> None:
         lambda s: -(s[0] ** 2 - 1.2 * s[0] * s[1] + s[1] ** 2) / 1.28, points=[(0.1, 0.7), (0.3, -1.5)]
     )
     options: dict[str, Any] = {"require": "detailed_balance", "pairs": 12, "seed": page.seed}
+    page.given({"Correlation ρ": 0.6, "The update, which is right at scale=0.8": update})
     page.verdict(guard(update, target, **options), fails="detailed_balance", name="Broken")
     page.verdict(guard(lambda s, rng: update(s, rng, 0.8), target, **options), name="Repaired")

@@ -15,8 +15,10 @@ def concentration_and_time(page: Page) -> None:
 
     values, neighbours = dict(enumerate([1, 2, 3, 2, 0, 1, 3, 4, 2])), lambda x: [x - 1, x + 1]
     times = {lam: mixing_time(annealing(values, neighbours, lam)) for lam in (1, 5, 9, 10)}
+    page.given({"Value V": values, "Neighbours": "one step left or right"})
     page.slider(
-        sliders.temperatures(values, neighbours, [k / 2 for k in range(17)]), "The stationary law at each λ"
+        sliders.temperatures(values, neighbours, [k / 2 for k in range(17)]),
+        "The stationary distribution at each λ",
     )
     page.value("Mixing time, by λ", times)
     page.value("Its growth from λ = 9 to 10", times[10] / times[9], math.exp(3), within=0.01)
@@ -31,9 +33,10 @@ def knapsack_trap(page: Page) -> None:
 
     sack, best = models.Knapsack.trap(4), (0, 0, 0, 1)
     chain, target = annealing(sack.values(), sack.neighbours, 1), boltzmann(sack.values(), 1)
+    page.given({"Items m": 4, "Value of each packing that fits": sack.values()})
     page.verdict(check(chain, target))
     page.value("Z at β = 1", float(sum(target.values())), (1 + math.e) ** 3 + math.e**4, within=1e-12)
-    page.value("Chance of leaving the optimum", 1 - chain[best, best], math.exp(-4) / 4, within=1e-16)
+    page.value("Probability of leaving the optimum", 1 - chain[best, best], math.exp(-4) / 4, within=1e-16)
     page.value(
         "Mixing time, by β",
         {b: mixing_time(annealing(sack.values(), sack.neighbours, b)) for b in (1, 3, 10)},
@@ -42,9 +45,9 @@ def knapsack_trap(page: Page) -> None:
 
 @case("Cooling on both sides of Hajek's threshold", formula=r"\lambda_n = C \log(1 + n)")
 def logarithmic_cooling(page: Page) -> None:
-    """The search starts in a trap of depth d* = 2. With C = 1/2 the chance of being at the maximum creeps
-    towards 1. With C = 1 it cools too fast, and freezes below 0.15. The law is carried through every one of
-    the million steps."""
+    """The search starts in a trap of depth d* = 2. With C = 1/2 the probability of being at the maximum creeps
+    towards 1. With C = 1 it cools too fast, and freezes below 0.15. The distribution is carried through every
+    one of the million steps."""
     from chains import schedules
     from verify import hajek_depth
 
@@ -52,21 +55,22 @@ def logarithmic_cooling(page: Page) -> None:
     slow, fast = (schedules.anneal(values, neighbours, schedules.logarithmic(c)) for c in (0.5, 1))
     slower, faster = (schedules.anneal(values, neighbours, schedules.logarithmic(c)) for c in (0.25, 0.6))
     steps = [10**2, 10**4, 10**6]
+    page.given({"Value V": values, "Neighbours": "one step left or right", "Start": 0})
     page.figure(
         figures.cooling(
             {"C = 1/4": slower, "C = 1/2 = 1/d*": slow, "C = 0.6": faster, "C = 1": fast}, 0, 10**5
         ),
-        "Schedules on both sides of the threshold. Just above it, the chance levels off short of 1",
+        "Schedules on both sides of the threshold. Just above it, the probability levels off short of 1",
     )
     page.value("d*", hajek_depth(values, neighbours), 2)
     page.value(
-        "C = 1/2",
+        "At the maximum with C = 1/2, by steps",
         {n: p.at_best for n, p in slow.progress(0, steps).items()},
         [0.596155, 0.8566, 0.952698],
         within=1e-6,
     )
     page.value(
-        "C = 1",
+        "At the maximum with C = 1, by steps",
         {n: p.at_best for n, p in fast.progress(0, steps).items()},
         [0.145942, 0.148041, 0.148062],
         within=1e-6,
@@ -76,7 +80,8 @@ def logarithmic_cooling(page: Page) -> None:
 @case("Three schedules for the salesman")
 def salesman_schedules(page: Page) -> None:
     """A search need not end on the best tour, as long as it has seen it. Logarithmic, geometric and staged
-    schedules are compared by their exact chances, and separate runs of the first confirm its law."""
+    schedules are compared by their exact probabilities, and separate runs of the first confirm its
+    distribution."""
     from chains import direct, models, schedules
     from verify import compare
 
@@ -89,6 +94,7 @@ def salesman_schedules(page: Page) -> None:
     }
     after = {name: run.progress((2, 1, 3), [30])[30] for name, run in runs.items()}
     ends = [runs["log(1 + n)"].simulate((2, 1, 3), 30, seed=4000 * page.seed + k)[-1] for k in range(4000)]
+    page.given({"Value V of each tour": values, "Start": "213"})
     page.table(
         "After 30 steps",
         ["λ", "At the best tour", "Has visited it"],

@@ -14,6 +14,7 @@ def network(page: Page) -> None:
     subgraphs, trees, exchanges = k4.connected_subgraphs(), k4.spanning_trees(), uniform_over(k4.exchanges)
     chain = metropolis_hastings(trees, exchanges)
     path = simulate(metropolis_hastings_step(trees, exchanges), chain.states[0], 50_000, seed=page.seed)
+    page.given({"Links": "all 6 pairs of 4 nodes", "Targets": "flat"})
     page.value("Connected subgraphs and trees", (len(subgraphs), len(trees)), [38, 16])
     page.value("Reliability, with links up half the time", k4.reliability("1/2"), "38/64")
     page.verdict(check(metropolis_hastings(subgraphs, uniform_over(k4.flips)), subgraphs), name="Subgraphs")
@@ -34,6 +35,7 @@ def bivariate_normal(page: Page) -> None:
     runs = simulate_averages(
         normal.step, (0, 0), lambda x: (sum(x), sum(x) ** 2), 3000, burn_in=500, seed=page.seed
     )
+    page.given({"Correlation": 0.9, "Lattice": f"{len(target)} states, at a spacing of 1/2"})
     page.verdict(check(metropolis_hastings(target, lattice_walk(normal.STEPS)), target), name="On a lattice")
     page.verdict(check_mean(runs[:, 0], 0), name="On the plane: mean of the sum")
     page.verdict(check_mean(runs[:, 1], 3.8), name="On the plane: variance of the sum")
@@ -51,6 +53,7 @@ def langevin_proposals(page: Page) -> None:
 
     log_f = {x: Fraction(-x * x, 2) for x in range(-3, 4)}
     chain = langevin(log_f.__getitem__, lambda x: -x, points=log_f, h=1)
+    page.given({"Step size h": 1, "log f on the lattice": log_f})
     page.verdict(check(chain, boltzmann(log_f, 1)), name="On a lattice")
     for adjusted, variance in (True, 1), (False, 4 / 3):
         step = langevin_step(lambda x: -x * x / 2, lambda x: -x, 1, adjusted=adjusted)
@@ -67,8 +70,8 @@ def langevin_proposals(page: Page) -> None:
     formula=r"\sigma^2(h) = \lim_{n \to \infty} n \operatorname{Var}\left(\frac{1}{n} \sum_{k=1}^n h(X_k)\right)",
 )
 def side_by_side(page: Page) -> None:
-    """All four sample the same law on two bits, and h is the first bit. A smaller asymptotic variance means
-    fewer steps for the same error. A sweep does the work of two single updates."""
+    """All four sample the same distribution on two bits, and h is the first bit. A smaller asymptotic variance
+    means fewer steps for the same error. A sweep does the work of two single updates."""
     from chains import gibbs, lazy, metropolis_hastings, metropolised_gibbs, single_site
     from verify import compare_kernels
 
@@ -80,6 +83,7 @@ def side_by_side(page: Page) -> None:
         "lazy flips": lazy(metropolis_hastings(b, single_site(b))),
     }
     ranking = compare_kernels(kernels, b, lambda x: x[0])
+    page.given({"Weights b": b, "h": {x: x[0] for x in b}})
     page.table("The kernels", ranking.HEADER, ranking.rows())
     page.value("σ² of the random scan", ranking["random scan"].asymptotic_variance, "8043/12500")
     page.value("σ² of the sweep", ranking["sweep"].asymptotic_variance, "2667/12500")
@@ -96,6 +100,7 @@ def burn_in(page: Page) -> None:
     chain, h = gibbs(b), {x: x[0] for x in b}
     errors = {k: average_error(chain, h, (0, 0), 20, burn_in=k) for k in (0, 2, 5, 10)}
     runs = simulate_averages(gibbs_step(b), (0, 0), h.__getitem__, 20, burn_in=2, runs=4000, seed=page.seed)
+    page.given({"Weights b": b, "h": h, "Kernel": "the random scan"})
     page.table(
         "After 20 steps from 00",
         ["k", "Bias", "Variance", "Mean squared error"],
@@ -104,6 +109,6 @@ def burn_in(page: Page) -> None:
     page.verdict(
         check_mean((runs - 0.7) ** 2, errors[2].mean_squared_error), name="Simulated squared error, k = 2"
     )
-    page.value("Autocorrelation at lags 0 to 3", autocorrelation(chain, h, 3))
+    page.value("Autocorrelation, by lag", dict(enumerate(autocorrelation(chain, h, 3))))
     page.value("Effective samples for each step", effective_sample_size(chain, h), "2625/8043")
     page.value("σ² of the conditional mean", asymptotic_variance(chain, conditional_mean(b, h, 0)))

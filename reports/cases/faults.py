@@ -26,10 +26,14 @@ def rescaled_ratio(page: Page) -> None:
 
     target = {0: 1, 1: 2, 2: 7}
     broken = guard(step, target)
+    page.given({"Target weights": target, "The step": step})
     page.verdict(broken, fails="invariant", name="Broken")
     page.matrix(trace(step, target))
     page.value(
-        "Law sampled", broken.classes[0].stationary, ["2187/18287", "6384/18287", "9716/18287"], within=1e-12
+        "Distribution sampled",
+        broken.classes[0].stationary,
+        ["2187/18287", "6384/18287", "9716/18287"],
+        within=1e-12,
     )
     page.verdict(guard(lambda x, rng: step(x, rng, repaired=True), target), name="Repaired")
 
@@ -51,6 +55,7 @@ def trapped_sweep(page: Page) -> None:
         return x
 
     broken = guard(sweep, target)
+    page.given({"Target weights": target, "The sweep": sweep})
     page.verdict(broken, fails=["irreducible", "aperiodic"], name="Broken")
     page.value("The trap", broken.classes[1].states, [(0, 1, 0), (1, 0, 1)])
     page.verdict(guard(lambda x, rng: sweep(x, rng, repaired=True), target), name="Repaired")
@@ -70,6 +75,7 @@ def every_flip_accepted(page: Page) -> None:
 
     target = {(0, 0): 1, (0, 1): 1, (1, 0): 1, (1, 1): 1}
     broken = guard(sweep, target)
+    page.given({"Target weights": target, "The sweep, which is repaired at offered=0.75": sweep})
     page.verdict(broken, fails=["irreducible", "aperiodic"], name="Broken")
     page.value("Classes", [c.states for c in broken.classes], [[(0, 0), (1, 1)], [(0, 1), (1, 0)]])
     page.value("Periods", [c.period for c in broken.classes], [2, 2])
@@ -90,8 +96,11 @@ def squared_factor(page: Page) -> None:
 
     target = {0: 1, 1: 1, 2: 1}
     broken = guard(step, target, rng="random")
+    page.given(
+        {"Target weights": target, "Neighbours": neighbours, "The step, which is right at power=1": step}
+    )
     page.verdict(broken, fails="invariant", name="Broken")
-    page.value("Law sampled", broken.classes[0].stationary, ["2/5", "1/5", "2/5"])
+    page.value("Distribution sampled", broken.classes[0].stationary, ["2/5", "1/5", "2/5"])
     page.verdict(guard(lambda x, rng: step(x, rng, power=1), target, rng="random"), name="Repaired")
 
 
@@ -110,8 +119,9 @@ def redrawn_proposals(page: Page) -> None:
 
     target = {0: 1, 1: 1, 2: 1}
     broken = guard(step, target)
+    page.given({"Target weights": target, "The step": step})
     page.verdict(broken, fails=["invariant", "aperiodic"], name="Broken")
-    page.value("Law sampled", broken.classes[0].stationary, ["1/4", "1/2", "1/4"])
+    page.value("Distribution sampled", broken.classes[0].stationary, ["1/4", "1/2", "1/4"])
     page.value("Period", broken.classes[0].period, 2)
     page.verdict(guard(lambda x, rng: step(x, rng, repaired=True), target), name="Repaired")
 
@@ -130,8 +140,16 @@ def stale_conditional(page: Page) -> None:
 
     target = {0: 28, 1: 3}
     broken = guard(step, target, rng="random")
+    page.given(
+        {
+            "Prior": dict(enumerate(prior)),
+            "Likelihood": dict(enumerate(likelihood)),
+            "Target weights": target,
+            "The step": step,
+        }
+    )
     page.verdict(broken, fails="invariant", name="Broken")
-    page.value("Law sampled", broken.classes[0].stationary, [0.7, 0.3], within=1e-12)
+    page.value("Distribution sampled", broken.classes[0].stationary, [0.7, 0.3], within=1e-12)
     page.verdict(guard(lambda x, rng: step(x, rng, repaired=True), target, rng="random"), name="Repaired")
 
 
@@ -153,6 +171,7 @@ def hidden_memory(page: Page) -> None:
         return y if rng.random() < math.exp(base - cost[y]) else x
 
     target = {x: math.exp(-cost[x]) for x in range(3)}
+    page.given({"Cost": dict(enumerate(cost)), "Target weights": target, "The step": step})
     page.verdict(guard(step, target), fails="markov", name="Broken")
     page.verdict(guard(lambda x, rng: step(x, rng, repaired=True), target), name="Repaired")
 
@@ -169,5 +188,6 @@ def statistical_guard(page: Page) -> None:
         y = x + round(rng.vonmises(drift, 1))
         return y if rng.random() < target.get(y, 0) / target[x] else x
 
+    page.given({"Target weights": target, "The step, which is right at drift=0": step})
     page.verdict(guard(step, target, seed=page.seed), fails="invariant", name="Broken")
     page.verdict(guard(lambda x, rng: step(x, rng, drift=0), target, seed=page.seed), name="Repaired")

@@ -13,6 +13,7 @@ def fuzzed_kernels(page: Page) -> None:
     from verify import search
 
     seed = page.seed
+    page.given({"Inputs": "random targets, proposals and landscapes, from the smallest up"})
     page.campaign(
         search(metropolis_hastings, zeros=True, examples=120, seed=seed), name="Hastings-Metropolis kernel"
     )
@@ -43,6 +44,7 @@ def fuzzed_hastings(page: Page) -> None:
 
         return step
 
+    page.given({"The sampler": build})
     page.campaign(
         search(build, rng="random", proposals="symmetric", examples=120, seed=page.seed), name="Symmetric"
     )
@@ -62,12 +64,15 @@ def fuzzed_gibbs(page: Page) -> None:
 
         return lambda x, rng: tuple(redraw(x, j, rng) for j in range(len(x)))
 
+    page.given({"The sampler": build})
     page.campaign(search(build, algorithm="gibbs", rng="random", seed=page.seed), fails=True)
 
 
 @case("Annealing that ignores the size of neighbourhoods")
 def fuzzed_annealing(page: Page) -> None:
-    """Equal neighbourhoods hide a missing factor |N(x)|/|N(y)|. The fault needs three states to exist."""
+    """Equal neighbourhoods hide a missing factor |N(x)|/|N(y)|. If no state is its own neighbour, the fault needs
+    three states to exist.
+    """
     import math
 
     from verify import search
@@ -79,4 +84,5 @@ def fuzzed_annealing(page: Page) -> None:
 
         return step
 
+    page.given({"The sampler": build})
     page.campaign(search(build, algorithm="annealing", seed=page.seed), fails=True)

@@ -6,13 +6,14 @@ from reports.figures import captions
 
 @case("Gibbs with a random scan", formula=r"P = \frac{1}{m} \sum_{j=1}^{m} P_j")
 def random_scan(page: Page) -> None:
-    """The update P_j redraws coordinate j from its conditional law, given the others. The random scan picks
-    j uniformly at each step, and is reversible."""
+    """The update P_j redraws coordinate j from its conditional distribution, given the others. The random scan
+    picks j uniformly at each step, and is reversible."""
     from chains import gibbs, gibbs_step, simulate
     from verify import check, compare
 
     b = {(0, 0): 1, (0, 1): 2, (1, 0): 3, (1, 1): 4}
     chain = gibbs(b)
+    page.given({"Weights b": b})
     page.matrix(chain)
     page.value("First row", chain.row((0, 0)), ["7/24", "1/3", "3/8"])
     page.verdict(check(chain, b, require="detailed_balance"))
@@ -29,6 +30,7 @@ def systematic_scan(page: Page) -> None:
     b = {(0, 0): 1, (0, 1): 2, (1, 0): 3, (1, 1): 4}
     chain = gibbs(b, "systematic")
     path = simulate(gibbs_step(b, "systematic"), (0, 0), 100_000, seed=page.seed)
+    page.given({"Weights b": b})
     page.matrix(chain)
     page.value("First row", chain.row((0, 0)), ["1/12", "1/6", "9/28", "3/7"])
     page.verdict(check(chain, b))
@@ -49,6 +51,7 @@ def gibbs_ising(page: Page) -> None:
 
     target = models.ising(models.ring(5), bond=sympy.exp(sympy.Rational(1, 2)))
     chain = gibbs(target)
+    page.given({"Spins": "5, on a ring", "β": "1/2", "Weights b": target})
     page.matrix(chain)
     page.verdict(check(chain, target, require="detailed_balance"))
     page.comparison(compare(chain, simulate(gibbs_step(target), (0,) * 5, 100_000, seed=page.seed)))
@@ -64,13 +67,14 @@ def gibbs_potts(page: Page) -> None:
     target = models.potts(models.ring(3), colours=3, bond=3)
     chain = gibbs(target, "systematic")
     path = simulate(gibbs_step(target, "systematic"), (0, 0, 0), 50_000, seed=page.seed)
+    page.given({"Weights b": target})
     page.verdict(check(chain, target))
     page.matrix(chain)
     page.figure(figures.spectrum(chain), captions.SPECTRUM)
     page.comparison(compare(chain, path))
 
 
-@case("Every positive law on two bits at once")
+@case("Every positive distribution on two bits at once")
 def gibbs_symbols(page: Page) -> None:
     """With symbols for weights, one verdict covers all their values."""
     import sympy
@@ -79,4 +83,5 @@ def gibbs_symbols(page: Page) -> None:
     from verify import check
 
     target = models.binary_law(2, lambda x: sympy.Symbol("abcd"[2 * x[0] + x[1]], positive=True))
+    page.given({"Weights": target})
     page.verdict(check(gibbs(target), target, require="detailed_balance"))

@@ -9,8 +9,8 @@ from reports.figures import captions
     formula=r"\alpha(x,y) = \min\left(1, \frac{b(y)\,q(y,x)}{b(x)\,q(x,y)}\right)",
 )
 def hastings_metropolis(page: Page) -> None:
-    """From x, propose y with chance q(x,y), and accept it with chance α(x,y). Otherwise stay. The chain
-    is reversible for the weights b, and never needs their sum."""
+    """From x, propose y with probability q(x,y), and accept it with probability α(x,y). Otherwise stay. The
+    chain is reversible for the weights b, and never needs their sum."""
     from chains import Chain, metropolis_hastings, metropolis_hastings_step, simulate
     from verify import check, compare
 
@@ -19,6 +19,7 @@ def hastings_metropolis(page: Page) -> None:
     chain = metropolis_hastings(b, q)
     path = simulate(metropolis_hastings_step(b, q), 0, 100_000, seed=page.seed)
     alpha = [[x, *(chain[x, y] / q[x, y] if x != y else "-" for y in b)] for x in b]
+    page.given({"Weights b": b, "Proposal q": q})
     page.table("The acceptance probability α", ["from \\ to", *map(str, b)], alpha)
     page.matrix(chain)
     page.value("Last row", chain.row(2), ["1/6", "1/6", "2/3"])
@@ -41,6 +42,7 @@ def large_permutations(page: Page) -> None:
     proposal = uniform_over(lambda x: models.swaps(x, within=target))
     chain = metropolis_hastings(target, proposal)
     path = simulate(metropolis_hastings_step(target, proposal), (1, 2, 3, 4), 100_000, seed=page.seed)
+    page.given({"Neighbours |N(x)|": {x: len(models.swaps(x, within=target)) for x in target}})
     page.value("States", len(chain), 11)
     page.matrix(chain)
     page.verdict(check(chain, target, require="detailed_balance"))
@@ -59,6 +61,7 @@ def knapsack_walk(page: Page) -> None:
     flips = uniform_over(sack.neighbours)
     chain = metropolis_hastings(target, flips)
     path = simulate(metropolis_hastings_step(target, flips), (0, 0, 0, 0, 0), 100_000, seed=page.seed)
+    page.given({"Weights w": (2, 3, 6, 7, 5), "Capacity c": 12, "Packings that fit": len(target)})
     page.matrix(chain)
     page.verdict(check(chain, target, require="detailed_balance"))
     page.comparison(compare(chain, path))
@@ -66,14 +69,16 @@ def knapsack_walk(page: Page) -> None:
 
 @case("Barker's rule on an Ising ring", formula=r"\alpha = \frac{r}{1 + r}, \qquad r = \frac{b(y)}{b(x)}")
 def barker_ising(page: Page) -> None:
-    """Any rule with α(r) = r α(1/r) gives detailed balance. Here one of four spins is offered a flip, and each
-    aligned pair of neighbours doubles the weight."""
+    """Any rule with α(r) = r α(1/r) gives detailed balance. Here one of four spins is offered a flip. Each aligned
+    pair of neighbours doubles the weight, and each up spin multiplies it by 3/2.
+    """
     from chains import barker, metropolis_hastings, metropolis_hastings_step, models, simulate, single_site
     from verify import check, compare
 
     target = models.ising(models.ring(4), bond=2, field="3/2")
     chain = metropolis_hastings(target, single_site(target), acceptance=barker)
     step = metropolis_hastings_step(target, single_site(target), acceptance=barker)
+    page.given({"Weight of an aligned bond": 2, "Weight of an up spin": "3/2", "Weights b": target})
     page.matrix(chain)
     page.verdict(check(chain, target, require="detailed_balance"))
     page.figure(figures.flows(chain, target), captions.FLOWS)

@@ -34,6 +34,9 @@ def parallel_tempering(page: Page) -> None:
     both = {(x, y): cold[x] * hot[y] for x in cold for y in hot}
     right = guard(tempering, both, real_steps=500)
     plain = guard(lambda x, rng: walk(x, cold, rng), cold, real_steps=500)
+    page.given(
+        {"Cold weights c": cold, "Hot weights h": hot, "A Metropolis move": walk, "The step": tempering}
+    )
     page.verdict(right, name="As it should be")
     page.verdict(
         guard(lambda s, rng: tempering(s, rng, True), both, real_steps=500),
@@ -52,9 +55,11 @@ def parallel_tempering(page: Page) -> None:
 
 @case("Wolff's cluster move", formula=r"p = 1 - e^{-2\beta}")
 def wolff(page: Page) -> None:
-    """Grow a cluster from a random spin, adding each aligned neighbour with chance p, and flip all of it.
-    Nothing is rejected, and a cold ring turns over in one move. The classic fault is p = 1 - e^(-β), which
-    mixes up two conventions for the energy. Here an aligned bond has weight e^(2β) = 9."""
+    """Grow a cluster from a random spin, trying each bond to an aligned neighbour once, with probability p. Then
+    flip all of it. Nothing is rejected, and a cold ring turns over in one move. Here the energy counts each bond as
+    ±1, so an aligned bond weighs e^(2β) = 9 times an opposed one, and p = 1 - 1/9. The classic fault is
+    p = 1 - e^(-β), which belongs to the other convention, where a bond counts as 0 or 1.
+    """
     from fractions import Fraction
 
     from chains import metropolis_hastings, models, single_site
@@ -71,6 +76,7 @@ def wolff(page: Page) -> None:
         return tuple(1 - s if i in cluster else s for i, s in enumerate(spins))
 
     right = guard(flip, target, real_steps=500)
+    page.given({"Weights of 4 spins on a ring": target, "The move": flip})
     page.verdict(right, name="As it should be")
     page.verdict(
         guard(lambda s, rng: flip(s, rng, Fraction(2, 3)), target, real_steps=500),
@@ -81,9 +87,9 @@ def wolff(page: Page) -> None:
     assert right.chain
     kernels = {"Metropolis": metropolis_hastings(target, single_site(target)), "Wolff": right.chain}
     variances = {name: float(asymptotic_variance(p, sum)) for name, p in kernels.items()}
-    page.value("Asymptotic variance of the magnetisation", variances)
+    page.value("Asymptotic variance of the number of up spins", variances)
     page.claim(
-        "Wolff gains more than the 4 spins that it may touch",
+        "Wolff's variance is over 4 times smaller, though a move flips at most 4 spins",
         variances["Metropolis"] > 4 * variances["Wolff"],
     )
 
@@ -91,8 +97,9 @@ def wolff(page: Page) -> None:
 @case("A lifted walk")
 def lifted_walk(page: Page) -> None:
     """Add a direction to the state. Keep going that way while moves are accepted, and turn round on a
-    rejection. The walk is not reversible, and crosses a path of n states in about n steps, where Metropolis
-    needs n². The classic fault is to turn round only at the ends."""
+    rejection. The walk is not reversible. On a flat target it crosses a path of n states in about n steps, where
+    Metropolis needs n². The classic fault is to turn round only at the ends.
+    """
     from fractions import Fraction
 
     from chains import lattice_walk, metropolis_hastings
@@ -108,9 +115,11 @@ def lifted_walk(page: Page) -> None:
 
     target = {(x, direction): b[x] for x in b for direction in (-1, 1)}
     right = guard(lifted, target, require=["invariant", "irreducible"], real_steps=500)
+    page.given({"Weights b": b, "The step": lifted})
     page.verdict(right, name="As it should be")
     page.text(
-        "Every step changes the parity of x or of the direction, so the period is 2. Averages do not mind."
+        "Every step either moves x by 1 or turns round, and a return needs an even number of each. So the period is "
+        "2, which does no harm to averages."
     )
     page.verdict(
         guard(lambda s, rng: lifted(s, rng, True), target, real_steps=500),
@@ -132,9 +141,11 @@ def lifted_walk(page: Page) -> None:
     formula=r"\alpha = \min\left(1, \frac{b(y)\,w'}{b(x)\,w}\right), \qquad \mathbb{E}[w] = 1",
 )
 def pseudo_marginal(page: Page) -> None:
-    """If the weight b(x) can only be estimated, as b(x)·w with noise w of mean 1, use the estimate and keep
-    it as part of the state. Then x still has exactly the distribution b, though a lucky estimate holds the
-    chain up. The classic fault is to estimate the current state's weight afresh at each step."""
+    """Suppose that the weight b(x) can only be estimated, as b(x)·w with noise w ≥ 0 of mean 1. Draw fresh noise w′
+    for the proposal y, use the two estimates, and keep the noise as part of the state. Then x still has exactly the
+    distribution b, though a lucky estimate holds the chain up. The classic fault is to estimate the current state's
+    weight afresh at each step.
+    """
     from fractions import Fraction
 
     from chains import independent, metropolis_hastings
@@ -152,6 +163,7 @@ def pseudo_marginal(page: Page) -> None:
 
     options: Any = {"observe": lambda state: state[0], "start": (0, noise[0]), "real_steps": 500}
     right = guard(step, b, **options)
+    page.given({"Weights b": b, "Noise w": "1/4 or 7/4, equally likely", "The step": step})
     page.verdict(right, name="As it should be")
     page.verdict(
         guard(lambda s, rng: step(s, rng, True), b, **options),
@@ -171,9 +183,11 @@ def pseudo_marginal(page: Page) -> None:
 
 @case("Coupling from the past", formula=r"F_n = f_{-1} \circ f_{-2} \circ \cdots \circ f_{-n}")
 def coupling_from_the_past(page: Page) -> None:
-    """Run the chain from every state at once, with the same draws, starting ever further in the past. Once
-    all starts give one state at time 0, that state is an exact draw. The classic fault is to run into the
-    future until the copies meet: here they can meet only at an end of the path."""
+    """Let f_(-k) be the random update at time -k, the same for every state. Run the chain from all states at once,
+    from ever further in the past, keeping the updates already drawn and adding new ones at the early end. Once all
+    starts give one state at time 0, that state is an exact draw. The classic fault is to run into the future until
+    the copies meet: here they can meet only at an end of the path.
+    """
     from chains import trace
     from verify import asymptotic_variance, guard, hitting_times
 
@@ -194,6 +208,7 @@ def coupling_from_the_past(page: Page) -> None:
         return update(pair[0], up), update(pair[1], up)
 
     right = guard(draw, b, real_steps=500)
+    page.given({"Weights b": b, "The walk, which goes up with probability 1/3": update, "One draw": draw})
     page.verdict(right, name="As it should be")
     page.verdict(
         guard(lambda x, rng: draw(x, rng, True), b, require="invariant", real_steps=500),
@@ -207,5 +222,8 @@ def coupling_from_the_past(page: Page) -> None:
     kernels = {"The walk": plain, "From the past": right.chain}
     page.value(
         "Asymptotic variance of x", {name: asymptotic_variance(p, lambda x: x) for name, p in kernels.items()}
+    )
+    page.text(
+        "One draw takes as many updates, in distribution, as two copies that run forwards need to meet."
     )
     page.value("Mean updates for one draw", hitting_times(pairs, [(x, x) for x in b])[0, 2], "20/7")

@@ -18,6 +18,7 @@ def ruler(page: Page) -> None:
     costs = line.costs()
     chain, f = stochastic_ruler(costs, line.neighbours, (0, 6), tests=2), mean_costs(costs)
     step = stochastic_ruler_step(costs, line.neighbours, (0, 6), tests=2, observe=line.observe)
+    page.given({"Uptimes": "1/2, 2/3, 9/10", "Bounds (a, b)": (0, 6), "Tests M": 2})
     page.value("Mean costs", {x: float(f[x]) for x in f})
     page.matrix(chain)
     page.verdict(
@@ -28,7 +29,9 @@ def ruler(page: Page) -> None:
 
 @case("A ruler that grows stricter", formula=r"M_n = \lfloor 1 + C \log n \rfloor")
 def growing_ruler(page: Page) -> None:
-    """With the number of tests growing like log n, the law converges to the minimiser, as in annealing."""
+    """If the number of tests grows like C log n, with C small enough, the distribution converges to the minimiser.
+    As in annealing, a C that is too large can freeze the search elsewhere.
+    """
     import math
 
     from chains import direct, schedules
@@ -38,7 +41,8 @@ def growing_ruler(page: Page) -> None:
     run = schedules.growing_ruler(costs, {0: [1], 1: [0, 2], 2: [1]}, (0, 4), lambda n: int(1 + math.log(n)))
     after = run.progress(2, [20, 10**3, 10**5])
     ends = [run.simulate(2, 20, seed=3000 * page.seed + k)[-1] for k in range(3000)]
-    page.value("Chance of the minimiser, by steps", {n: p.at_best for n, p in after.items()})
+    page.given({"State \\ weight of each cost": costs, "Bounds (a, b)": (0, 4), "C": 1, "Start": 2})
+    page.value("Probability of the minimiser, by steps", {n: p.at_best for n, p in after.items()})
     page.comparison(
         compare(direct.independent_draws(after[20].law), ends), name="Where 3,000 runs of 20 steps ended"
     )
@@ -59,6 +63,14 @@ def comparison(page: Page) -> None:
     costs = pedlar.costs()
     chain = stochastic_comparison(costs, pedlar.neighbours, tests=2)
     step = stochastic_comparison_step(costs, pedlar.neighbours, tests=2, observe=pedlar.observe)
+    page.given(
+        {
+            "Tests M": 2,
+            "Travel time from i to j": "|i - j| or |i - j| + 2",
+            "Demands of towns 1, 2 and 3": "0 or 1; 1; 1 or 2",
+            "Prices": "2 or 6; 3; 5",
+        }
+    )
     page.table(
         "The routes",
         ["Route", "Mean cost", "π"],
@@ -80,9 +92,10 @@ def stored_mean(page: Page) -> None:
     chain = stochastic_comparison(costs, other, tests=2, stored=True)
     step = stochastic_comparison_step(costs, other, tests=2, stored=True)
     ends = [simulate(step, ("wild", 6), 3, seed=3000 * page.seed + k)[-1] for k in range(3000)]
+    page.given({"State \\ weight of each cost": costs, "Tests M": 2})
     page.matrix(chain)
     page.value("The state alone is Markov", lumpability(chain, lambda pair: pair[0]).holds, False)
-    page.value("Chance of ending at (wild, 0)", long_run(chain, ("wild", 6))["wild", 0], 1)
+    page.value("Probability of ending at (wild, 0)", long_run(chain, ("wild", 6))["wild", 0], 1)
     page.comparison(
         compare(direct.independent_draws(law_after(chain, ("wild", 6), 3)), ends), name="After 3 steps"
     )
@@ -91,17 +104,20 @@ def stored_mean(page: Page) -> None:
 @case("Answering with the most visited state")
 def most_visited(page: Page) -> None:
     """Andradóttir's search proposes any other state and moves if one noisy test favours it. The chain never
-    settles, but it spends the most time at the optimum, so the count of visits gives the answer."""
+    settles. But under the hypotheses of the theorem below it spends the most time at the optimum, so the count of
+    visits gives the answer.
+    """
     from chains import difference_test, most_visited_law, most_visited_search, most_visited_step, simulate
     from verify import check, compare
 
     costs = {f: {f - 2: 1, f: 2, f + 2: 1} for f in (1, 2, 3)}
     chain = most_visited_search(costs, difference_test(costs))
     path = simulate(most_visited_step(costs, difference_test(costs)), 3, 50_000, seed=page.seed)
+    page.given({"State \\ weight of each cost": costs})
     page.matrix(chain)
     page.verdict(check(chain, require=["irreducible", "aperiodic"]))
     page.value(
-        "Chance of the right answer, by steps",
+        "Probability of the right answer, by steps",
         {n: float(most_visited_law(chain, 3, n)[1]) for n in (2, 8, 24)},
     )
     page.comparison(compare(chain, path))

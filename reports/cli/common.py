@@ -58,7 +58,9 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     files.add_argument(
         "--sheet", metavar="NAME", help="a sheet of a workbook, or an array of an .npz or .mat"
     )
-    files.add_argument("--transpose", action=argparse.BooleanOptionalAction, help="a column is a state's law")
+    files.add_argument(
+        "--transpose", action=argparse.BooleanOptionalAction, help="a column is a state's distribution"
+    )
     files.add_argument("--header", action=argparse.BooleanOptionalAction, help="the first line holds names")
     files.add_argument(
         "--totals", action=argparse.BooleanOptionalAction, help="a row and a column hold totals"

@@ -65,8 +65,8 @@ def spectrum(chain: Chain) -> Figure:
 
 
 def cooling(runs: Mapping[str, Run], start: State, steps: int) -> Figure:
-    """The chance of being at an optimum, step by step, for each named run."""
-    figure, axes = canvas("steps", "chance of an optimum")
+    """The probability of being at an optimum, step by step, for each named run."""
+    figure, axes = canvas("steps", "probability of an optimum")
     marks = np.unique(np.geomspace(1, steps, _POINTS).astype(int)).tolist()
     for k, (name, run) in enumerate(runs.items()):
         chances = [p.at_best for p in run.progress(start, marks).values()]

@@ -11,7 +11,7 @@ from matplotlib.patches import FancyArrowPatch
 from chains import Chain, TooLargeError
 from chains.numbers.scalars import show
 from chains.space import State
-from reports.figures.style import BLUE, GREY, VERMILION, canvas, short_label
+from reports.figures.style import BLUE, GREY, VERMILION, canvas, short_labels
 from verify import Verdict
 
 GRAPH_STATES = 16
@@ -73,8 +73,8 @@ def state_graph(chain: Chain, verdict: Verdict | None = None) -> Figure:
     spread = max(0.85, size / 7.5)
     figure, axes = canvas(size=(4.6, 1.6 if size <= 2 else 3.0 if size < 6 else 3.8))
     labelled = sum(map(len, rows.values())) <= _LABELLED_EDGES
-    for x, row in rows.items():
-        here, name = spread * outward[x], short_label(x)
+    for (x, row), name in zip(rows.items(), short_labels(chain.states), strict=True):
+        here = spread * outward[x]
         box = {
             "boxstyle": "square,pad=0.45" if x in marked else "round,pad=0.45,rounding_size=0.9",
             "facecolor": "white",

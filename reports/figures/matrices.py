@@ -29,8 +29,8 @@ def heat_map(chain: Chain) -> Figure:
 
 
 def flows(chain: Chain, target: Target | None = None) -> Figure:
-    """Each flow π(x)P(x,y) against its reverse, for the target or else the stationary law. Balanced pairs lie
-    on the line."""
+    """Each flow π(x)P(x,y) against its reverse, for the target or else the stationary distribution. Balanced
+    pairs lie on the line."""
     law = Laws(chain, floats=True).unique() if target is None else target_on(chain.space, target).normalised()
     moves = chain.matrix.off_diagonal()
     there = (law.logs()[moves.rows] + moves.values.logs()) / np.log(10)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from chains.space import State
-from verify.results.wording import label
+from verify.results.wording import labels
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, GREY = (
@@ -40,9 +40,9 @@ def canvas(
     return figure, axes
 
 
-def short_label(state: State) -> str:
-    text = "".join(c if c.isprintable() else "?" for c in label(state))
-    return text if len(text) <= 14 else text[:13] + "…"
+def short_labels(states: Sequence[State]) -> list[str]:
+    texts = ("".join(c if c.isprintable() else "?" for c in name) for name in labels(states))
+    return [text if len(text) <= 14 else text[:13] + "…" for text in texts]
 
 
 def name_ticks(axes: Axes, states: Sequence[State], both: bool = False) -> None:
@@ -50,7 +50,7 @@ def name_ticks(axes: Axes, states: Sequence[State], both: bool = False) -> None:
     if len(states) > _NAMED_TICKS:
         axes.set_xlabel(f"{axes.get_xlabel()}, by position")
         return
-    names = list(map(short_label, states))
+    names = short_labels(states)
     rotation = 90 if sum(map(len, names)) + len(names) > (30 if both else 55) else 0
     axes.set_xticks(range(len(names)), names, rotation=rotation, parse_math=False, fontsize=9)
     if both:

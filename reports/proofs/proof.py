@@ -1,6 +1,5 @@
 """What a proof in the report is made of."""
 
-import operator
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -8,7 +7,7 @@ from typing import Any, NamedTuple
 from chains.numbers import scalars
 from verify.theorems.instances import at_most, equal
 
-_RELATIONS: dict[str, Callable[[Any, Any], Any]] = {"=": equal, r"\le": at_most, ">": operator.gt}
+_RELATIONS: dict[str, Callable[[Any, Any], Any]] = {"=": equal, r"\le": at_most}
 
 
 class Identity(NamedTuple):

@@ -16,7 +16,8 @@ from reports.proofs.proof import Identity, product, proof, tex
     r"That is the same with $x$ and $y$ exchanged, which is detailed balance. A constant factor in $b$ cancels from "
     r"$\alpha$, so the normaliser is never needed.",
     r"Within the support, the minimum is positive exactly when both $q(x,y)$ and $q(y,x)$ are. So the chain's moves "
-    r"are the two-way edges of the proposal.",
+    r"there are the two-way edges of the proposal, and it is irreducible on the support exactly when they connect "
+    r"it.",
 )
 def hastings_reversible(target: Any, proposal: Chain) -> Identity:
     p, b, q = chains.metropolis_hastings(target, proposal), target, proposal
@@ -25,12 +26,16 @@ def hastings_reversible(target: Any, proposal: Chain) -> Identity:
 
 
 @proof(
-    r"Let $c = \min_x q(x)/\pi(x)$, attained at $z$. For $y \ne x$, $P(x,y) = \pi(y) \min(q(y)/\pi(y), q(x)/\pi(x)) "
-    r"\ge c \, \pi(y)$, and $P(x,x) \ge q(x) \ge c \, \pi(x)$ too.",
-    r"So $P = c \Pi + (1-c) R$, where each row of $\Pi$ is $\pi$, and $R$ is a transition matrix that keeps $\pi$. On "
-    r"vectors of mean 0, $P$ is $(1-c) R$. No eigenvalue but the first can then exceed $1 - c$ in size.",
-    r"By reversibility, the column of $z$ has $P(x,z) = c \, \pi(z)$ for every $x \ne z$, and $P(z,z) = c \, \pi(z) + "
-    r"1 - c$. Hence $1_z - \pi(z)$ is an eigenvector, with eigenvalue $1 - c$.",
+    r"For $y \ne x$, the probability of proposing and accepting $y$ is $P(x,y) = \pi(y) \min(q(y)/\pi(y), "
+    r"q(x)/\pi(x))$. Let $c$ be the least of $q(x)/\pi(x)$, attained at $z$. Then $P(x,y) \ge c \, \pi(y)$, and "
+    r"$P(x,x) \ge q(x) \ge c \, \pi(x)$ too.",
+    r"Let $\Pi$ be the matrix with $\pi$ in each row. If $c = 1$, then $q = \pi$ and $P = \Pi$: the steps are "
+    r"independent draws. Otherwise $P = c \Pi + (1-c) R$, where $R$ is a transition matrix that keeps $\pi$.",
+    r"On functions of mean 0, $P$ is $(1-c) R$. As $R$ only averages, its eigenvalues are at most 1 in size. So no "
+    r"eigenvalue of $P$ but the first exceeds $1 - c$ in size.",
+    r"The formula of step 1 gives $P(x,z) = c \, \pi(z)$ and $P(z,x) = c \, \pi(x)$ for every $x \ne z$, and so "
+    r"$P(z,z) = 1 - c + c \, \pi(z)$. Hence the function that is $1 - \pi(z)$ at $z$, and $-\pi(z)$ elsewhere, is an "
+    r"eigenvector with eigenvalue $1 - c$.",
 )
 def independence_sampler(target: Any, proposal: Any) -> Identity:
     pi, q = read_law(target, "target"), read_law(proposal, "proposal")
@@ -58,6 +63,8 @@ def gibbs_updates(target: Any) -> Identity:
     r"Take any path $x_0, \dots, x_m$ through the updates. Apply detailed balance to each update in turn, and "
     r"$\pi(x_0) P_1(x_0,x_1) \cdots P_m(x_{m-1},x_m)$ becomes $\pi(x_m) P_m(x_m,x_{m-1}) \cdots P_1(x_1,x_0)$.",
     r"Sum over the inner states. The sweep's flow from $x$ to $y$ equals the reverse sweep's flow from $y$ to $x$.",
+    r"The time reversal of a chain is $P^*(y,x) = \pi(x) P(x,y) / \pi(y)$, the chain that is seen when a stationary "
+    r"run is played backwards. So the reversal of the sweep is the reverse sweep.",
 )
 def sweep_reversal(target: Any) -> Identity:
     x, y = (0, 0), (1, 1)
@@ -85,14 +92,12 @@ def positivity(target: Any) -> Identity:
 
 
 @proof(
-    r"Add a level $u_k$ for each factor. Give the pair $(x, u)$ the density 1 where $0 < u_k < p_k(x)$ "
-    r"for all $k$, and "
-    r"0 elsewhere. Integrating the levels out leaves $f(x)$.",
-    r"A step draws $u$ given $x$, with density $1/f(x)$, and then $y$ uniformly from the set $S(u)$ of "
-    r"states that reach "
-    r"all the levels.",
-    r"So $f(x) P(x,y)$ is the integral of $1/|S(u)|$ over the $u$ for which $S(u)$ holds both $x$ and $y$. That is the "
-    r"same with $x$ and $y$ exchanged.",
+    r"Add a level $u_k$ for each factor. Give the pair $(x, u)$ the weight 1 where $0 < u_k < p_k(x)$ for all $k$, "
+    r"and 0 elsewhere. Integrating the levels out leaves $f(x)$.",
+    r"A step draws $u$ given $x$, with density $1/f(x)$, and then $y$ uniformly from the set $S(u)$ of states that "
+    r"reach all the levels.",
+    r"So $f(x) P(x,y)$ is the integral of $1/|S(u)|$ over the $u$ for which $S(u)$ holds both $x$ and $y$. That is "
+    r"the same with $x$ and $y$ exchanged.",
 )
 def slice_reversible(factors: Any) -> Identity:
     p, f = chains.slice_sampler(factors), [math.prod(each[x] for each in factors) for x in range(2)]
@@ -104,13 +109,15 @@ def slice_reversible(factors: Any) -> Identity:
 
 
 @proof(
-    r"A draw $x$ has the weight $w(x) = f(x)/g(x)$. Its mean is the sum of $f$ over the states that $g$ "
-    r"can draw, which "
-    r"is 1 [1].",
-    r"The $m$ draws are alike, so $\Pr(Y_m = y) = m \, g(y) \, \mathbb{E}[w(y) / (w(y) + S)]$, where $S$ is the sum of "
-    r"the other $m - 1$ weights.",
-    r"The fraction is convex in $S$. By Jensen's inequality it is on average at least its value at $S = m - 1$, which "
-    r"gives the bound. The bounds tend to $f(y)$ and so, in the limit, leave no mass over.",
+    r"Let $f$ and $g$ sum to 1. Each of the $m$ draws gets the weight $w(x) = f(x)/g(x)$, and the pick $Y_m$ is one "
+    r"of them, chosen in proportion to these weights. The mean of $w$ is the sum of $f$ over the states that $g$ can "
+    r"draw, which is at most 1.",
+    r"Take a state $y$ with $f(y) > 0$. It can be drawn [1], and $g(y) w(y) = f(y)$. Any of the $m$ draws may be the "
+    r"one that is $y$ and is picked, so $\Pr(Y_m = y) = m \, f(y) \, \mathbb{E}[1 / (w(y) + S)]$, where $S$ is the "
+    r"sum of the other $m - 1$ weights.",
+    r"The fraction is convex and falling in $S$, whose mean is at most $m - 1$. By Jensen's inequality it is on "
+    r"average at least its value at $S = m - 1$. That is the bound.",
+    r"The bounds tend to $f(y)$, and these sum to 1. So no probability can have a larger limit either.",
 )
 def resampling_converges(target: Any, limit: Any) -> Identity:
     f, g = read_law(target, "target"), read_law(limit, "limit")
@@ -119,10 +126,12 @@ def resampling_converges(target: Any, limit: Any) -> Identity:
 
 
 @proof(
-    r"Neighbours have a way back and connect all states [1]. So annealing is an irreducible Hastings-Metropolis chain, "
-    r"and its one stationary distribution is $\pi_\lambda$.",
-    r"All maximisers have the same weight. Any other state has at most $e^{-\lambda \delta}$ times that weight, and so "
-    r"at most that much mass. There are fewer than $n$ such states. Below, $\lambda = 1$ and $\delta = 2$.",
+    r"Neighbours have a way back and connect all states [1]. So annealing is an irreducible Hastings-Metropolis "
+    r"chain, and its one stationary distribution is $\pi_\lambda$.",
+    r"All maximisers have the same weight. Any other state has at most $e^{-\lambda \delta}$ times that weight, and "
+    r"so at most that much mass. There are fewer than $n$ such states.",
+    r"Their mass therefore tends to 0, and the maximisers share the rest equally. In the numbers, $\lambda = 1$ and "
+    r"$\delta = 2$.",
 )
 def concentration(values: Any, neighbours: Any) -> Identity:
     mass = verify.stationary(chains.annealing(values, neighbours, 1))[1]
@@ -130,11 +139,13 @@ def concentration(values: Any, neighbours: Any) -> Identity:
 
 
 @proof(
-    r"After padding, all neighbourhoods have one size $k$, and the relation is still symmetric and connected [1]. So "
-    r"$q(x,y) = q(y,x) = 1/k$, and the Hastings factor is 1.",
+    r"Let $k$ be the size of the largest neighbourhood. Give each state $x$ as many new neighbours as it lacks. Each "
+    r"new state lists $x$ once, and itself $k - 1$ times.",
+    r"Every state now has $k$ neighbours. The relation was symmetric and connected [1], and the new links go both "
+    r"ways. So $q(x,y) = q(y,x)$, and the Hastings factor is 1.",
     r"The plain rule is then Hastings-Metropolis itself, and samples $e^{\lambda V}$ on the larger space.",
-    r"Conditioning on the original states divides their masses by one constant, which leaves their ratios "
-    r"as they were.",
+    r"Conditioning on the original states divides their masses by one constant, which leaves their ratios as they "
+    r"were.",
 )
 def padding(values: Any, neighbours: Any, lam: Any) -> Identity:
     pi = verify.stationary(chains.annealing(*chains.pad(values, neighbours), lam))

@@ -10,14 +10,17 @@ from reports.proofs.proof import Identity, product, proof, tex
 
 
 @proof(
-    r"Fix a state $x$. Every state leads to $x$ [1] and there are finitely many, so the time $T$ to return to $x$ has "
-    r"a finite mean. Let $v(y)$ be the mean number of visits to $y$ at the times $0, \dots, T-1$. Then $v(x) = 1$, and "
-    r"$\sum_y v(y) = \mathbb{E}_x T$.",
-    r"One more step counts the visits at the times $1, \dots, T$ instead. These are the same, since the chain is at "
-    r"$x$ at both ends. So $vP = v$, and $\pi = v / \mathbb{E}_x T$ is stationary, with $\pi(x) = 1 / \mathbb{E}_x T$.",
+    r"Fix a state $x$, start there, and let $T$ be the time of the first return. Every state leads to $x$ [1] and "
+    r"there are finitely many, so $T$ has a finite mean. Let $v(y)$ be the mean number of visits to $y$ at the times "
+    r"$0, \dots, T-1$. Then $v(x) = 1$, and $\sum_y v(y) = \mathbb{E}_x T$.",
+    r"Whether $k < T$ is known at time $k$, so the next step follows $P$ either way. Hence $(vP)(y) = \sum_k "
+    r"\Pr(X_{k+1} = y, k < T)$, which counts the visits at the times $1, \dots, T$. These are the same visits, since "
+    r"the chain is at $x$ at both ends. So $vP = v$, and $\pi = v / \mathbb{E}_x T$ is stationary, with $\pi(x) = 1 "
+    r"/ \mathbb{E}_x T$.",
     r"Every $y$ is reached from $x$ [1], so $\pi$ is positive. If $\mu$ is stationary too, let $c$ be the least of "
-    r"$\mu(y)/\pi(y)$. Then $\mu - c\pi$ is stationary, nowhere negative, and 0 at some state. It is therefore 0 at "
-    r"every state that leads there, which is all of them [1]. So $\mu = \pi$, whichever $x$ we began with.",
+    r"$\mu(y)/\pi(y)$. Then $\mu - c\pi$ is unchanged by a step, nowhere negative, and 0 at some state. No mass "
+    r"flows into that state, so it is also 0 at every state that leads there, which is all of them [1].",
+    r"So $\mu = c\pi$, and $c = 1$ as both sum to 1. There is thus only one $\pi$, whichever $x$ we began with.",
 )
 def unique_law(chain: Chain) -> Identity:
     x = chain.states[0]
@@ -39,10 +42,14 @@ def balance_gives_invariance(chain: Chain, target: Any) -> Identity:
 @proof(
     r"Suppose that $\pi(x) P(x,y) = \pi(y) P(y,x)$ for all pairs. Multiply these equations round a cycle. Each "
     r"$\pi(x)$ appears once on either side and is positive [1], so it cancels.",
-    r"Conversely, suppose that all cycles balance. Each move lies on a cycle [1], so it has a way back. Fix a state "
-    r"$o$, and let $w(x)$ be the product of $P(u,v)/P(v,u)$ along a path from $o$ to $x$, which exists [1].",
-    r"Two such paths make a cycle when one is turned round, so they give the same $w(x)$. Extending a path by one "
-    r"move gives $w(y) = w(x) P(x,y)/P(y,x)$, which is detailed balance.",
+    r"Conversely, suppose that all cycles balance, also those that visit a state twice. Each possible move lies on a "
+    r"cycle of positive probability [1]. The reverse cycle is as likely, so the move has a way back.",
+    r"Fix a state $o$, and let $w(x)$ be the product of $P(u,v)/P(v,u)$ over the moves of a path from $o$ to $x$, "
+    r"which exists [1]. Two such paths make a cycle when one is turned round, so they give the same $w(x)$.",
+    r"Extending a path by one move gives $w(y) = w(x) P(x,y)/P(y,x)$. That is detailed balance, for $\pi = w / "
+    r"\sum_x w(x)$.",
+    r"Invariance is weaker. The drift round a triangle, below, keeps the flat distribution, but its cycle has "
+    r"probability $8/27$ one way and $1/27$ the other.",
 )
 def kolmogorov(chain: Chain) -> Identity:
     x, y, z = chain.states
@@ -51,12 +58,17 @@ def kolmogorov(chain: Chain) -> Identity:
 
 
 @proof(
-    r"The lengths of the loops at a state are closed under addition and have no common divisor [2], so they include "
-    r"every large number. Each state leads to each other [1]. Hence some power $P^m$ has no zero entry.",
+    r"The lengths of the loops at a state are closed under addition, and have no common divisor [2]. By a fact of "
+    r"number theory, which we quote, they then include every large number. Each state leads to each other [1]. Hence "
+    r"some power $P^m$ has no zero entry.",
     r"Let $\delta = \sum_y \min_x P^m(x,y) > 0$. Every row of $P^m$ is then $\delta$ times one common distribution, "
     r"plus a remainder of mass $1 - \delta$. With probability $\delta$, a run of $m$ steps forgets its start.",
-    r"So $m$ steps shrink the total variation between any two distributions by a factor $1 - \delta$ at least. Take "
-    r"one of them to be $\pi$, which does not change: the distance after $km$ steps is $d(km) \le (1 - \delta)^k$.",
+    r"Measure the distance of two distributions by their total variation, $\frac{1}{2} \sum_y |\mu(y) - \nu(y)|$. No "
+    r"step increases it, as a step only averages. In $m$ steps the common part cancels, so the distance shrinks by a "
+    r"factor of $1 - \delta$ at least.",
+    r"Take one of the two to be $\pi$, which does not change. From any start, the distance to $\pi$ after $n$ steps "
+    r"is then $d(n) \le (1 - \delta)^{\lfloor n/m \rfloor}$. All that this needs is $\delta > 0$, and in the Land of "
+    r"Oz $m = 1$ already gives $\delta = 1/2$.",
 )
 def convergence(chain: Chain) -> Identity:
     delta = sum(min(chain[x, y] for x in chain.states) for y in chain.states)
@@ -66,11 +78,11 @@ def convergence(chain: Chain) -> Identity:
 
 
 @proof(
-    r"From any start the chain reaches $x$ [1], and what happens before that is lost in a long average.",
-    r"Cut the rest of the run at each visit to $x$. By the Markov property, the lengths of the pieces are independent "
-    r"and alike, with mean $1/\pi(x)$.",
-    r"By the law of large numbers, $k$ visits take about $k/\pi(x)$ steps. So the share of time at $x$ tends to "
-    r"$\pi(x)$. Multiply by $h(x)$ and sum. The period was never needed.",
+    r"From any start the chain reaches $x$ [1], and the finitely many steps before that are lost in a long average.",
+    r"Cut the rest of the run at each visit to $x$. By the Markov property, the lengths of the pieces are "
+    r"independent and identically distributed. By the theorem on return times, their mean is $1/\pi(x)$.",
+    r"By the strong law of large numbers, $k$ visits take about $k/\pi(x)$ steps. So with probability 1 the share of "
+    r"time at $x$ tends to $\pi(x)$. Multiply by $h(x)$ and sum. The period was never needed.",
 )
 def time_averages(chain: Chain) -> Identity:
     time = verify.return_times(chain)[0]
@@ -80,13 +92,19 @@ def time_averages(chain: Chain) -> Identity:
 
 
 @proof(
-    r"Let $h$ have mean 0, and write $\langle f, g \rangle = \sum_x \pi(x) f(x) g(x)$. Summing the autocovariances "
-    r"gives $\sigma^2(h) = 2 \langle h, (I-P)^{-1} h \rangle - \langle h, h \rangle$.",
-    r"Reversibility [1] makes $I - P$ symmetric. Completing the square then gives $\langle h, (I-P)^{-1} h \rangle = "
-    r"\max_g \, 2 \langle h, g \rangle - D(g)$, where $D(g) = \langle g, (I-P) g \rangle = "
-    r"\frac{1}{2} \sum_{x,y} \pi(x) P(x,y) (g(x) - g(y))^2$.",
+    r"Subtract its mean from $h$, and write $\langle f, g \rangle = \sum_x \pi(x) f(x) g(x)$. The covariance of "
+    r"$h(X_0)$ and $h(X_k)$ is $\langle h, P^k h \rangle$, and $\sigma^2(h)$ counts it once for $k = 0$ and twice "
+    r"for each later $k$.",
+    r"On functions of mean 0, $I - P$ is invertible [3], and its inverse is $\sum_k P^k$ (as a limit of averages, if "
+    r"the chain is periodic). So with $u = (I-P)^{-1} h$, we have $\sigma^2(h) = 2 \langle h, u \rangle - \langle h, "
+    r"h \rangle$.",
+    r"Let $D(g) = \langle g, (I-P) g \rangle$. Multiplied out, it is $\frac{1}{2} \sum_{x,y} \pi(x) P(x,y) (g(x) - "
+    r"g(y))^2$, and so never negative.",
+    r"Reversibility [1] says that $\langle f, Pg \rangle = \langle Pf, g \rangle$. That lets us complete the square: "
+    r"$2 \langle h, g \rangle - D(g) = \langle h, u \rangle - D(g - u)$. Hence $\langle h, u \rangle$ is the maximum "
+    r"over $g$ of $2 \langle h, g \rangle - D(g)$.",
     r"Only moves with $x \ne y$ count in $D$. So the chain that moves more [2] has the larger $D(g)$ for every $g$, "
-    r"and hence the smaller maximum and the smaller variance. Below, $g(x) = x$.",
+    r"and hence the smaller maximum and the smaller variance. In the numbers we take $g(x) = x$.",
 )
 def peskun(better: Chain, worse: Chain, target: Any) -> Identity:
     pi = read_law(target, "target")

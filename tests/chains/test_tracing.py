@@ -395,7 +395,7 @@ def test_a_mutated_input_is_handled_or_named():
 def test_a_step_outside_and_a_rare_crash_show_their_draws():
     with pytest.raises(StepError, match=r"(?s)from 1, the step returned 2.*rng.integers\(2\).*drew 1"):
         trace(lambda x, rng: x + rng.integers(2), [0, 1])
-    with pytest.raises(StepError, match=r"(?s)ZeroDivisionError.*test_tracing.py.*chance 1e-12"):
+    with pytest.raises(StepError, match=r"(?s)ZeroDivisionError.*test_tracing.py.*probability 1e-12"):
         trace(lambda x, rng: 1 // 0 if rng.random() < 1e-12 else x, [0])
 
 

@@ -1,12 +1,15 @@
 """The proofs, the typesetting and the exercises."""
 
+import inspect
+import json
 import re
 import runpy
 from pathlib import Path
 
 import pytest
 
-from reports import laboratory, writing
+from chains import Chain
+from reports import case, laboratory, tables, writing
 from reports.cli import exercises
 from reports.proofs import PROOFS
 from reports.proofs.fallacies import FALLACIES
@@ -35,24 +38,80 @@ def test_each_false_claim_says_where_its_argument_breaks():
 
 
 def test_subscripts_and_powers_in_prose_only():
-    page = '<p title="a_b">P_j, e^(3λ), 0.83^m, max_paths</p><pre>x_j</pre>'
-    assert (
-        with_scripts(page, True)
-        == '<p title="a_b">P<sub>j</sub>, e<sup>3λ</sup>, 0.83<sup>m</sup>, max_paths</p><pre>x_j</pre>'
-    )
+    page = '<p title="a_b">P_j, e^(3λ), 0.83^m, 1/2*exp(-2), max_paths</p><pre>x_j</pre>'
+    typeset = "P<sub>j</sub>, e<sup>3λ</sup>, 0.83<sup>m</sup>, 1/2·e<sup>−2</sup>, max_paths"
+    assert with_scripts(page, True) == f'<p title="a_b">{typeset}</p><pre>x_j</pre>'
     assert with_scripts(page, False) == page
 
 
+def written(folder, *names):
+    cases = [case for case in laboratory.built_in_cases() if case.name in names]
+    writing.write_report(laboratory.run(cases, 0), folder)
+    return {path.name: path.read_text("utf-8") for path in folder.glob("*.*")}
+
+
 def test_inputs_come_before_results(tmp_path):
-    report = laboratory.run(laboratory.select(laboratory.built_in_cases(), ["hastings-metropolis"])[:1], 0)
-    writing.write_report(report, tmp_path)
-    for name in "index.html", "report.md":
-        text = (tmp_path / name).read_text("utf-8")
-        assert (
-            text.index("q: from")
-            < text.index("The acceptance probability")
-            < text.index("The transition matrix P")
-        )
+    files = written(tmp_path, "hastings-metropolis")
+    for text in files["index.html"], files["report.md"]:
+        places = [
+            text.index(words) for words in ("Weights b", "q: from", "acceptance probability α", "matrix P")
+        ]
+        assert places == sorted(places)
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in laboratory.built_in_cases() if not case.script], ids=lambda case: case.name
+)
+def test_each_case_begins_with_what_it_is_given(case):
+    first = re.search(r"page\.(?!seed)(\w+)\((\w*)", inspect.getsource(case.body))
+    assert first[1] == "given" or (first[1] == "matrix" and "Chain.from_" in inspect.getsource(case.body))
+
+
+def test_a_proof_is_a_block_of_its_own_kind(tmp_path):
+    proved, refuted = json.loads(written(tmp_path, "unique-law", "least-ratio")["report.json"])["cases"]
+    assert [block["kind"] for block in proved["blocks"]].count("proof") == 1
+    assert "proof" not in [block["kind"] for block in refuted["blocks"]]
+
+
+def test_distributions_are_tables_and_a_sampler_is_listed(tmp_path):
+    text = written(tmp_path, "squared-factor")["report.md"]
+    assert "| Sampled | 2/5 | 1/5 | 2/5 |" in text and "| π | 1/3 | 1/3 | 1/3 |" in text
+    assert text.index("def step(x, rng, power=2):") < text.index("FAIL")
+    assert "{0:" not in re.sub(r"(?s)````python.*?````", "", text)
+
+
+def test_a_long_row_is_folded_with_nothing_lost():
+    header, row = ["", *(f"state {k}" for k in range(16))], ["π", *map(str, range(16))]
+    pieces = tables.folded(header, [row])
+    assert len(pieces) > 1 and all(piece["rows"][0][0] == "π" for piece in pieces)
+    assert [cell for piece in pieces for cell in piece["header"][1:]] == header[1:]
+    assert [cell for piece in pieces for cell in piece["rows"][0][1:]] == row[1:]
+
+
+def test_names_side_by_side_have_one_form():
+    assert tables.table_of("b", {(0, 0): 1, (0, 1): 2})["header"] == ["", "00", "01"]
+    assert tables.table_of("b", {(0, 0): 1, (0, 2): 2})["header"] == ["", "(0, 0)", "(0, 2)"]
+
+
+def test_what_a_teacher_gives_stays_text(tmp_path):
+    @case("Mine")
+    def mine(page):
+        page.given({"<b>x_j</b>": {"<i>": "a|b"}})
+
+    writing.write_report(laboratory.run(laboratory.cases_in(locals(), "Further"), 0), tmp_path)
+    html = (tmp_path / "index.html").read_text("utf-8")
+    assert "&lt;b&gt;x_j&lt;/b&gt;" in html and "<i>" not in html
+    assert r"a\|b" in (tmp_path / "report.md").read_text("utf-8")
+
+
+def test_padding_needs_each_neighbour_listed_as_often_both_ways():
+    found = theorems.padding.check({0: 2, 1: 0, 2: 3}, {0: [1, 1], 1: [0, 2], 2: [1]}, 1)
+    assert not found.applies and not found.conclusion
+
+
+def test_peskuns_order_needs_irreducible_chains():
+    swap, still = Chain.from_matrix([[0, 1], [1, 0]]), Chain.from_matrix([[1, 0], [0, 1]])
+    assert list(theorems.peskun.check(swap, still, {0: 1, 1: 1}).hypotheses.values()) == [True, True, False]
 
 
 @pytest.mark.parametrize("name", exercises.solutions())

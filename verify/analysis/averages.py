@@ -47,7 +47,9 @@ class _Stationary:
 
     def require_varying(self) -> None:
         if not self.shifted.nonzero().any():
-            raise InputError("h is constant under the stationary law, so it has no variance to compare with")
+            raise InputError(
+                "h is constant under the stationary distribution, so it has no variance to compare with"
+            )
         if self.law.is_float and not 1e-290 < self.variance < math.inf:
             raise InputError("the variance of h is out of the range of floats; give the numbers exactly")
 
@@ -106,7 +108,37 @@ def asymptotic_variance(chain: Chain, h: Observable) -> Number:
 
 
 def autocorrelation(chain: Chain, h: Observable, lags: int) -> list[Number]:
-    """Corr(h(X_0), h(X_k)) in the stationary chain, for k = 0..lags."""
+    """Corr(h(X_0), h(X_k)) in the stationary chain.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    h
+        The function to average, or `{state: value}`.
+    lags
+        The largest lag.
+
+    Returns
+    -------
+    list
+        One number for each k from 0 to `lags`.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+    InputError
+        If h is constant under the stationary distribution. Also if a float result could not be found to a relative
+        1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> autocorrelation(chain, lambda x: x, 2)
+    [Fraction(1, 1), Fraction(1, 4), Fraction(1, 16)]
+    """
     chain, lags = evened(chain), whole_number(lags, "lags")
 
     def correlations(stationary: _Stationary) -> list[Number]:
@@ -134,7 +166,35 @@ def autocorrelation(chain: Chain, h: Observable, lags: int) -> list[Number]:
 
 
 def effective_sample_size(chain: Chain, h: Observable) -> Number:
-    """How many independent draws one step is worth, for the mean of h."""
+    """How many independent draws one step is worth, for the mean of h.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    h
+        The function to average, or `{state: value}`.
+
+    Returns
+    -------
+    number
+        The variance of h over its asymptotic variance. Multiply it by the length of a run.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+    InputError
+        If h is constant under the stationary distribution. Also if a float result could not be found to a relative
+        1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> effective_sample_size(chain, lambda x: x)
+    Fraction(3, 5)
+    """
 
     def share(stationary: _Stationary) -> Number:
         stationary.require_varying()
@@ -155,7 +215,41 @@ class AverageError:
 def average_error(
     chain: Chain, h: Observable, start: State | Target, steps: int, burn_in: int = 0
 ) -> AverageError:
-    """The error of the mean of h(X_{burn_in+1}), ..., h(X_steps), as an estimate of its stationary mean."""
+    """The error of the mean of h(X_{burn_in+1}), ..., h(X_steps), as an estimate of its stationary mean.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    h
+        The function to average, or `{state: value}`.
+    start
+        A state, or `{state: weight}` for a random start.
+    steps
+        The number of steps.
+    burn_in
+        The number of first steps to leave out of the average.
+
+    Returns
+    -------
+    AverageError
+        It has the true `mean`, and the estimate's `bias`, `variance` and `mean_squared_error`.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+    InputError
+        If `steps` is not above `burn_in`. Also if a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> error = average_error(chain, lambda x: x, 0, 1)
+    >>> error.bias, error.variance
+    (Fraction(-1, 12), Fraction(3, 16))
+    """
     count = whole_number(steps, "steps", whole_number(burn_in, "burn_in") + 1) - burn_in
     chain = evened(chain)
     laws, values, first = Laws(chain), observable_on(chain.space, h), start_on(chain.space, start)

@@ -43,6 +43,33 @@ class Bottleneck:
 
 
 def bottleneck(chain: Chain) -> Bottleneck:
+    """The set of states that is hardest to leave. Every set is tried for up to 18 states.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    Bottleneck
+        Its `states`; the `ratio` of the flow out of them to their mass; Cheeger's `gap_bounds`; and whether it is
+        known to be `optimal`.
+
+    Raises
+    ------
+    InputError
+        If the chain is reducible, or has only one state. Also if a float result could not be found to a relative
+        1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> found = bottleneck(chain)
+    >>> found.states, found.ratio
+    ((1,), Fraction(1, 2))
+    """
     laws = Laws(chain)
     if len(laws.structure) > 1 or len(chain) < 2:
         raise InputError("chain: a bottleneck needs an irreducible chain of at least 2 states")

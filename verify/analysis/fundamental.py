@@ -69,20 +69,93 @@ def _named(states: tuple[State, ...], array: Any) -> dict[State, dict[State, Num
 
 
 def fundamental_matrix(chain: Chain) -> dict[State, dict[State, Number]]:
-    """Z = (I - P + Π)⁻¹ as {x: {y: z}}, for a chain with one stationary law."""
+    """Z = (I - P + Π)⁻¹, where each row of Π is the stationary distribution.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    dict
+        `{x: {y: Z(x,y)}}`.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+    TooLargeError
+        If the chain is past the limit on dense linear systems.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> fundamental_matrix(chain)[0][0]
+    Fraction(10, 9)
+    """
     law = Laws(chain).unique()
     return _named(chain.states, deviations(chain.matrix, law) + _array(law))
 
 
 def expected_visits(chain: Chain) -> dict[State, dict[State, Number]]:
-    """The fundamental matrix of an absorbing chain: mean visits between its transient states."""
+    """The fundamental matrix (I - Q)⁻¹ of an absorbing chain, where Q is P on the transient states.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    dict
+        `{x: {y: mean visits to y from x}}`, for transient x and y. The start counts as a visit.
+
+    Raises
+    ------
+    TooLargeError
+        If the chain is past the limit on dense linear systems.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([[1, 0, 0], ["1/6", "1/2", "1/3"], [0, 0, 1]])
+    >>> expected_visits(chain)
+    {1: {1: Fraction(2, 1)}}
+    """
     structure = Laws(chain).structure
     passing = np.flatnonzero(~structure.closed[structure.labels])
     return _named(chain.space.pick(passing), _in_range(visits(chain.matrix, passing))) if len(passing) else {}
 
 
 def kemeny_constant(chain: Chain) -> Number:
-    """The mean steps to reach a state drawn from π, counting 0 if that is the start, from any recurrent state."""
+    """The mean number of steps to reach a state drawn from π, counting 0 if that is the start.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    number
+        It is the same from every recurrent state.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+    TooLargeError
+        If the chain is past the limit on dense linear systems.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> kemeny_constant(chain)
+    Fraction(4, 3)
+    """
     laws = Laws(chain)
     law = laws.unique()
     members = laws.structure.members(laws.closed[0])
@@ -90,7 +163,29 @@ def kemeny_constant(chain: Chain) -> Number:
 
 
 def entropy_rate(chain: Chain) -> Number:
-    """-Σ π(x) P(x,y) log P(x,y), in nats. For an exact chain it is a SymPy expression."""
+    """The entropy of one step of the stationary chain: -Σ π(x) P(x,y) log P(x,y).
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    number
+        In nats. For an exact chain it is a SymPy expression.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> entropy_rate(Chain.from_matrix([["1/2", "1/2"], ["1/2", "1/2"]]))
+    log(2)
+    """
     law, matrix = Laws(chain).unique(), chain.matrix
     flows = law[matrix.rows] * matrix.values
     if flows.is_float:

@@ -34,14 +34,68 @@ def depths(
 
 
 def hajek_depth(values: Mapping[State, Number], neighbours: Neighbours, *, minimise: bool = False) -> Number:
-    """d*: the depth of the deepest local maximum that is not global. It is infinite if some state is cut off."""
+    """d*: the depth of the deepest local maximum that is not global.
+
+    Parameters
+    ----------
+    values
+        `{state: V}`, to be maximised.
+    neighbours
+        A mapping or function that gives a state's neighbours.
+    minimise
+        Take V as a cost, to be minimised.
+
+    Returns
+    -------
+    number
+        The most by which V must fall on the way from some state to a maximiser. It is `math.inf` if a state is cut
+        off from them.
+
+    Raises
+    ------
+    InputError
+        If a value is not a number, or a state's neighbours cannot be listed.
+
+    Examples
+    --------
+    >>> int(hajek_depth({0: 2, 1: 0, 2: 3}, {0: [1], 1: [0, 2], 2: [1]}))
+    2
+    """
     return max(depths(values, neighbours, minimise=minimise).values())
 
 
 def converges(
     values: Mapping[State, Number], neighbours: Neighbours, c: Number, *, minimise: bool = False
 ) -> bool:
-    """Whether annealing with λ_n = c·log(1 + n) converges to the maximisers from every start: c ≤ 1/d*."""
+    """Whether annealing with λ_n = c·log(1 + n) converges to the maximisers from every start.
+
+    Parameters
+    ----------
+    values
+        `{state: V}`, to be maximised.
+    neighbours
+        A mapping or function that gives a state's neighbours.
+    c
+        The constant of the schedule.
+    minimise
+        Take V as a cost, to be minimised.
+
+    Returns
+    -------
+    bool
+        Whether c ≤ 1/d*, which is Hajek's condition.
+
+    Raises
+    ------
+    InputError
+        If c is not positive.
+
+    Examples
+    --------
+    >>> values, path = {0: 2, 1: 0, 2: 3}, {0: [1], 1: [0, 2], 2: [1]}
+    >>> converges(values, path, "1/2"), converges(values, path, 1)
+    (True, False)
+    """
     rate = scalars.read_exactly(c, "c")
     if not rate > 0:
         raise InputError(f"c must be positive; got {c}")

@@ -41,19 +41,69 @@ def _lumped(chain: Chain, block_of: Blocks) -> tuple[Chain, Check]:
     pair, chances = (chain.space[other], chain.space[x]), (into.entry(other, k), into.entry(x, k))
     reason = (
         f"{brief(pair[0])} and {brief(pair[1])} share a block, but enter the block {brief(blocks[k])} "
-        f"with chances {scalars.show(chances[0])} and {scalars.show(chances[1])}."
+        f"with probabilities {scalars.show(chances[0])} and {scalars.show(chances[1])}."
     )
     witness = {"pair": pair, "block": blocks[k], "chances": tuple(map(scalars.export, chances))}
     return lumped, Check(False, reason, witness)
 
 
 def lumpability(chain: Chain, block_of: Blocks) -> Check:
-    """Whether the states of each block have the same chance of entering every block."""
+    """Whether the states of each block have the same probability of entering every block.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    block_of
+        A function or mapping that gives each state's block.
+
+    Returns
+    -------
+    Check
+        It has `holds`, and on failure a `reason` and a `witness`.
+
+    Raises
+    ------
+    InputError
+        If some state has no block.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> cycle = Chain.from_rows({x: {(x + 1) % 4: 1} for x in range(4)})
+    >>> lumpability(cycle, lambda x: x % 2).holds, lumpability(cycle, lambda x: x // 2).holds
+    (True, False)
+    """
     return _lumped(chain, block_of)[1]
 
 
 def lump(chain: Chain, block_of: Blocks) -> Chain:
-    """The chain of `block_of(X_n)`. If that is not Markov from every start, the error has the witness."""
+    """The chain of `block_of(X_n)`.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    block_of
+        A function or mapping that gives each state's block.
+
+    Returns
+    -------
+    Chain
+        Its states are the blocks.
+
+    Raises
+    ------
+    InputError
+        If that process is not Markov from every start. The message has the witness.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> cycle = Chain.from_rows({x: {(x + 1) % 4: 1} for x in range(4)})
+    >>> lump(cycle, lambda x: x % 2).row(0)
+    {1: Fraction(1, 1)}
+    """
     lumped, found = _lumped(chain, block_of)
     if not found.holds:
         raise InputError(f"the chain is not lumpable: {found.reason}")

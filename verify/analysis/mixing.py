@@ -62,7 +62,36 @@ def law_after(chain: Chain, start: State | Target, steps: int) -> dict[State, Nu
 
 
 def total_variation(chain: Chain, steps: int, start: State | Target = WORST) -> Number:
-    """d(steps): the distance from the law of X_steps to the stationary law, from the worst start or a given one."""
+    """d(steps): the total variation between the distribution after so many steps and the stationary one.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    steps
+        The number of steps.
+    start
+        A state, or `{state: weight}` for a random start. By default the worst state.
+
+    Returns
+    -------
+    number
+        Between 0 and 1.
+
+    Raises
+    ------
+    NotUniqueError
+        If there are several closed classes, and no start is given.
+    TooLargeError
+        If the forecast is that it would take too long.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> total_variation(chain, 2)
+    Fraction(1, 24)
+    """
     steps, laws = whole_number(steps, "steps"), Laws(chain := evened(chain))
     first = None if start is WORST else start_on(chain.space, start)
     law = laws.unique() if first is None else laws.long_run(first)

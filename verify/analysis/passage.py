@@ -64,15 +64,13 @@ def _times_if_reached(chain: Chain, goal: Flags) -> tuple[Vector, Flags]:
     chances, possible = _chance(chain, goal, goal), _leads_to(chain, goal, goal)
     if chances.is_float and chances.table[possible].min() < scalars.SMALLEST_FLOAT:
         raise InputError(
-            "the chance of reaching the set is too small for floats; give the chain's numbers exactly"
+            "the probability of reaching the set is too small for floats; give the chain's numbers exactly"
         )
     return solved(chain, possible & ~goal, chances) / chances.where(possible, 1), ~possible
 
 
 def hitting_times(chain: Chain, to: States, *, given_reached: bool = False) -> dict[State, Number]:
-    """The mean number of steps to reach the set `to`: 0 inside it, and `math.inf` where it may never be reached.
-
-    With `given_reached` the mean is over the runs that get there, and is `math.inf` only where none does.
+    """The mean number of steps to reach a set.
 
     Parameters
     ----------
@@ -80,16 +78,18 @@ def hitting_times(chain: Chain, to: States, *, given_reached: bool = False) -> d
         The transition matrix, as a `Chain`.
     to
         A state, or a collection of states.
+    given_reached
+        Average only over the runs that get there. The mean is then `math.inf` only where none does.
 
     Returns
     -------
     dict
-        `{start: mean steps}`.
+        `{start: mean steps}`. It is 0 inside the set, and `math.inf` where the set may never be reached.
 
     Raises
     ------
     InputError
-        If an argument cannot be used, or if a float result could not be found to a relative 1e-6.
+        If `to` names a state that the chain lacks. Also if a float result could not be found to a relative 1e-6.
 
     Examples
     --------
@@ -106,7 +106,32 @@ def hitting_times(chain: Chain, to: States, *, given_reached: bool = False) -> d
 
 
 def hitting_probabilities(chain: Chain, to: States) -> dict[State, Number]:
-    """The chance of ever reaching the set `to`."""
+    """The probability of ever reaching a set.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    to
+        A state, or a collection of states.
+
+    Returns
+    -------
+    dict
+        `{start: probability}`.
+
+    Raises
+    ------
+    InputError
+        If `to` names a state that the chain lacks. Also if a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([[1, 0, 0], ["1/6", "1/2", "1/3"], [0, 0, 1]])
+    >>> hitting_probabilities(chain, 2)[1]
+    Fraction(2, 3)
+    """
     goal = read_set(chain, to, "to")
     return Weights(chain.space, _chance(chain, goal, goal)).to_dict()
 
@@ -144,7 +169,30 @@ def committor(chain: Chain, source: States, to: States) -> dict[State, Number]:
 
 
 def absorption_probabilities(chain: Chain) -> dict[tuple[State, ...], dict[State, Number]]:
-    """For each closed class, given as the tuple of its states: the chance of ending there from each start."""
+    """The probability of ending in each closed class.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    dict
+        `{class: {start: probability}}`, where a class is the tuple of its states.
+
+    Raises
+    ------
+    InputError
+        If a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([[1, 0, 0], ["1/6", "1/2", "1/3"], [0, 0, 1]])
+    >>> absorption_probabilities(chain)[(0,)][1]
+    Fraction(1, 3)
+    """
     structure = structure_of(require_chain(chain))
     classes = (chain.space.pick(structure.members(k)) for k in np.flatnonzero(structure.closed).tolist())
     return {states: hitting_probabilities(chain, list(states)) for states in classes}
@@ -154,6 +202,28 @@ def return_times(chain: Chain) -> dict[State, Number]:
     """The mean number of steps to come back to each state.
 
     Up to 200 states it is found from hitting times, so that it can test Kac's formula 1/π. Past that it is 1/π.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    dict
+        `{state: mean steps}`, which is `math.inf` for a transient state.
+
+    Raises
+    ------
+    InputError
+        If a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> return_times(chain)[1]
+    Fraction(3, 1)
     """
     if len(require_chain(chain)) > _RETURNS_BY_HITTING:
         return _by_kac(chain)

@@ -20,7 +20,30 @@ from verify.checks.check import check
 
 
 def peskun_dominates(first: Chain, second: Chain) -> bool:
-    """Whether the first is at least as likely as the second to make every move."""
+    """Whether one chain is at least as likely as another to make every move.
+
+    Parameters
+    ----------
+    first, second
+        Chains on the same states.
+
+    Returns
+    -------
+    bool
+        If so, and both are reversible for one target, the first has no larger an asymptotic variance.
+
+    Raises
+    ------
+    InputError
+        If the chains' states differ.
+
+    Examples
+    --------
+    >>> from chains import Chain, lazy
+    >>> swap = Chain.from_matrix([[0, 1], [1, 0]])
+    >>> peskun_dominates(swap, lazy(swap)), peskun_dominates(lazy(swap), swap)
+    (True, False)
+    """
     theirs = first.derive(*factors_on(require_chain(first).space, require_chain(second), "second"))
     slack = 1 - max(first.tolerance, second.tolerance) if "float" in (first.kind, second.kind) else 1
 
@@ -56,7 +79,32 @@ def _never_undone(factors: Sequence[Matrix]) -> bool:
 
 
 def acceptance_rate(chain: Chain, target: Target) -> Number:
-    """The chance that a step from the target moves. An accepted proposal to stay does not count."""
+    """The probability that a step from the target moves.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    target
+        `{state: weight}`. The weights need not sum to 1.
+
+    Returns
+    -------
+    number
+        An accepted proposal to stay does not count.
+
+    Raises
+    ------
+    InputError
+        If the target has a state that the chain lacks.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> acceptance_rate(chain, {0: 2, 1: 1})
+    Fraction(1, 3)
+    """
     law = target_on(require_chain(chain).space, target).normalised()
     factors = chain.factors if len(chain.factors) == 1 or _never_undone(chain.factors) else [chain.matrix]
     moved = Vector.full(len(chain), 0)

@@ -22,11 +22,33 @@ from verify.linear.precise import ACCURACY, EPSILON, evened
 
 
 def spectrum(chain: Chain) -> list[Number]:
-    """The eigenvalues with their multiplicities, by falling real part.
+    """The eigenvalues of P, with their multiplicities, by falling real part.
 
-    A rational chain of up to 64 states gets exact ones where they have a short form: Fractions, and
-    SymPy numbers of low degree. So does a small symbolic chain, with 1 first. All others are floats or complex
-    numbers, right to 1e-6.
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    list
+        A rational chain of up to 64 states gets exact ones where they have a short form: Fractions, and SymPy
+        numbers of low degree. So does a small symbolic chain, with 1 first. All others are floats or complex
+        numbers, right to 1e-6.
+
+    Raises
+    ------
+    TooLargeError
+        If the chain is past the limit on dense linear systems.
+    InputError
+        If the eigenvalues could not be found to that accuracy.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> spectrum(chain)
+    [Fraction(1, 1), Fraction(1, 4)]
     """
     if require_chain(chain).kind == "symbolic":
         return eigenvalues.symbolic_eigenvalues(chain)
@@ -121,16 +143,62 @@ def _symbolic_gap(chain: Chain, absolute: bool) -> Number:
 
 
 def relaxation_time(chain: Chain) -> Number:
-    """1 / the absolute spectral gap."""
+    """The inverse of the absolute spectral gap.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    number
+        In steps. It is `math.inf` for a periodic chain, or one with several closed classes.
+
+    Raises
+    ------
+    InputError
+        If a float result could not be found to a relative 1e-6.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> relaxation_time(chain)
+    Fraction(4, 3)
+    """
     gap = spectral_gap(chain)
     return math.inf if gap == 0 else 1 / gap
 
 
 def mixing_bounds(chain: Chain, eps: Number = Fraction(1, 4)) -> tuple[float, float]:
-    """Bounds on the mixing time from the relaxation time t.
+    """Bounds on the mixing time, from the relaxation time t.
 
-    The lower one is (t - 1) log(1 / 2eps). The upper one is t log(1 / (eps π_min)), rounded up, for
-    an irreducible reversible chain, and infinite for any other.
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    eps
+        The total variation that counts as mixed, between 0 and 1.
+
+    Returns
+    -------
+    tuple
+        The lower bound (t - 1) log(1 / 2eps), and the upper bound t log(1 / (eps π_min)), rounded up. That is
+        infinite unless the chain is irreducible and reversible.
+
+    Raises
+    ------
+    InputError
+        If the chain has free symbols, or its gap is refused.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> lower, upper = mixing_bounds(chain)
+    >>> round(lower, 3), upper
+    (0.231, 4.0)
     """
     if require_chain(chain).kind == "symbolic":
         raise InputError("the chain has free symbols, and bounds need numbers; give the symbols values")

@@ -83,7 +83,7 @@ def _by_cycles(subject: Subject, matrix: Matrix) -> Check:
     cycle = subject.names(np.array(found.cycle))
     route = " → ".join([*map(brief, cycle[:8]), *["..."] * (len(cycle) > 8), brief(cycle[0])])
     there, back = apart(forward, backward)
-    reason = f"The cycle {route} has chance {there}, and {back} in reverse."
+    reason = f"The cycle {route} has probability {there}, and {back} in reverse."
     witness: dict[str, Any] = {"cycle": cycle, "cycle_probabilities": (export(forward), export(backward))}
     label = structure.labels[found.cycle[:1]]
     law, _ = subject.affordable(lambda laws: laws.mixed(label, Vector.of([1])))

@@ -32,9 +32,19 @@ def check(
 ) -> Verdict:
     """Decide invariance, irreducibility, aperiodicity and detailed balance.
 
-    With a target the first three are required, on its support; without one, nothing is. `require`
-    adds to that, and a list that names "invariant" is the whole requirement. `tolerance` is the
-    relative error allowed if the chain or the target has floats.
+    With a target the first three are required, on its support. Without one, nothing is.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    target
+        `{state: weight}`. The weights need not sum to 1.
+    require
+        Checks that must hold besides the default ones, such as "detailed_balance". A list that names "invariant" is
+        the whole requirement.
+    tolerance
+        The relative error allowed in floats. By default 1e-9, or what the digits of the input allow.
 
     Returns
     -------
@@ -44,7 +54,7 @@ def check(
     Raises
     ------
     InputError
-        If an argument cannot be used. The message says which.
+        If the target has a state that the chain lacks or a negative weight, or a check is unknown.
 
     Examples
     --------

@@ -146,6 +146,6 @@ def _failure(subject: Subject, law: Vector) -> Check:
         several = len(subject.structure.closed_from(subject.support)) > 1
         lines.append(
             f"{'Started from the target, it' if several else 'It'} samples {law_text(witness['sampled_law'])}, "
-            f"at total variation {show(gap, digits=3)} from the target."
+            f"at total variation {show(gap, 16, 3)} from the target."
         )
     return Check(False, "\n".join([*lines, note]).strip(), witness)

@@ -56,12 +56,15 @@ class Subject:
                     return compute(self.laws), ""
             except TooLargeError as error:
                 if self.symbolic:
-                    return None, f"The law was not computed: {error}"
+                    return None, f"The distribution was not computed: {error}"
         try:
             law = compute(self.laws if self.floats else Laws(self.chain, floats=True))
         except InputError as error:
-            return None, f"The law was not computed: {error}"
-        return law, "" if self.floats else "The law is shown in floats, as an exact solve would be slow."
+            return None, f"The distribution was not computed: {error}"
+        return (
+            law,
+            "" if self.floats else "The distribution is shown in floats, as an exact solve would be slow.",
+        )
 
     def describe_class(self, label: int) -> CommunicatingClass:
         if label not in self._described:

@@ -58,7 +58,10 @@ class Features:
                 for name in numbers
             ),
             *(f"the dependence of {numbers[i]} and {numbers[j]}" for i, j in self.pairs),
-            *(f"the chance of states like {brief(kind).replace('Ellipsis', '·')}" for kind in self.kinds),
+            *(
+                f"the probability of states like {brief(kind).replace('Ellipsis', '·')}"
+                for kind in self.kinds
+            ),
         ]
 
     def logs(self, draws: Sequence[State]) -> list[float]:

@@ -233,7 +233,7 @@ def _failure(broken: list[Pair], tried: int) -> Check:
     reason = (
         f"The flow from {brief(rounded(x))} to {brief(rounded(y))} is {times} times the flow back, to within "
         f"{pair.error:.1g}. {len(broken)} of {counted(tried, 'pair')} are out of balance.\n"
-        f"The move is accepted with chance {used}, where {balancing} would balance them. Its draws are at:"
+        f"The move is accepted with probability {used}, where {balancing} would balance them. Its draws are at:"
     )
     witness = {"pair": (x, y), "ratio": ratio, "error": pair.error, "acceptance": there.acceptance}
     witness |= {"balancing_acceptance": needed, "lines": lines}

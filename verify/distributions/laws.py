@@ -111,9 +111,9 @@ class Laws:
         if len(self.closed) > 1:
             first, second = (brief(self.chain.space[k]) for k in self.structure.roots[self.closed[:2]])
             raise NotUniqueError(
-                f"the stationary law is not unique: there are {len(self.closed):,} closed classes, such as "
-                f"those of {first} and {second}. Use stationary_laws(chain) for the law of each class, "
-                "or long_run(chain, start) for the law from a start"
+                f"the stationary distribution is not unique: there are {len(self.closed):,} closed classes, such as "
+                f"those of {first} and {second}. Use stationary_laws(chain) for the distribution of each class, "
+                "or long_run(chain, start) for the distribution from a start"
             )
         return self.mixed(self.closed, Vector.of([1]))
 
@@ -180,7 +180,30 @@ def stationary(chain: Chain) -> dict[State, Number]:
 
 
 def stationary_laws(chain: Chain) -> list[dict[State, Number]]:
-    """One stationary law for each closed class, on that class's states."""
+    """The stationary distribution of each closed class. Every other one is a mixture of these.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+
+    Returns
+    -------
+    list
+        A dict `{state: probability}` for each class, on that class's states.
+
+    Raises
+    ------
+    TooLargeError
+        If an exact solve would take hours. `chain.to_float()` is then the way on.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([[1, 0, 0], ["1/6", "1/2", "1/3"], [0, 0, 1]])
+    >>> stationary_laws(chain)
+    [{0: Fraction(1, 1)}, {2: Fraction(1, 1)}]
+    """
     laws = Laws(chain)
     return [
         dict(zip(chain.space.pick(laws.structure.members(k)), laws.of(k).export(), strict=True))
@@ -189,7 +212,32 @@ def stationary_laws(chain: Chain) -> list[dict[State, Number]]:
 
 
 def long_run(chain: Chain, start: State | Target) -> dict[State, Number]:
-    """The expected long-run share of time in each state, from one state or from a law."""
+    """The expected share of time in each state, in the long run. The chain may be periodic or reducible.
+
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    start
+        A state, or `{state: weight}` for a random start.
+
+    Returns
+    -------
+    dict
+        `{state: share}`.
+
+    Raises
+    ------
+    InputError
+        If the start is not a state of the chain.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([[1, 0, 0], ["1/6", "1/2", "1/3"], [0, 0, 1]])
+    >>> long_run(chain, 1)[2]
+    Fraction(2, 3)
+    """
     laws = Laws(chain)
     law = start_on(chain.space, start)
     laws.floats |= law.is_float

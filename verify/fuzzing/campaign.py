@@ -43,16 +43,58 @@ def search(
     whole: bool = False,
     jobs: int = 1,
 ) -> Campaign:
-    """Look for an input on which `build` gives a wrong Chain or step function.
+    """Look for an input on which `build` gives a wrong sampler.
 
-    `build` takes (target, proposal) for "hastings", (target) for "gibbs", and (values, neighbours,
-    lam) for "annealing". A required check is waived on inputs where the textbook algorithm fails it.
+    A required check is waived on inputs where the textbook algorithm fails it.
 
-    A random search tries about `examples` inputs, by default with up to 6 states (12 for Gibbs) and
-    weights up to 10^9. An `exhaustive` one tries every input, by default with up to 3 states (6 for
-    Gibbs), weights up to 3 and proposals up to the `denominator`. `zeros` allows zero weights,
-    `proposals` names a kind of `strategies.proposals`, and `shapes` lists the sizes of Gibbs's coordinates.
-    Random weights and energies are also fractions and floats, some of them tiny, unless `whole`.
+    Parameters
+    ----------
+    build
+        `build(target, proposal)`, which returns a `Chain` or a step function. It takes `(target)` for "gibbs", and
+        `(values, neighbours, lam)` for "annealing".
+    algorithm
+        "hastings", "gibbs" or "annealing".
+    rng, require
+        As for `guard`.
+    examples
+        About how many random inputs to try.
+    seed
+        Chooses them.
+    exhaustive
+        Try every input up to the size instead.
+    max_states
+        By default 6 (12 for Gibbs), or half that if exhaustive.
+    max_weight
+        By default 10^9, or 3 if exhaustive.
+    denominator
+        The largest denominator of a proposal's row, if exhaustive.
+    zeros
+        Allow weights of zero.
+    proposals
+        A kind of `strategies.proposals`, such as "symmetric".
+    shapes
+        The sizes of Gibbs's coordinates, such as `[(2, 3)]`.
+    whole
+        Use only whole weights and values. By default they are also fractions and floats, some of them tiny.
+    jobs
+        The number of worker processes, or -1 for one a core. The result does not depend on it.
+
+    Returns
+    -------
+    Campaign
+        It has `ok`, the number of `cases` tried, and a shrunk `counterexample` or None.
+
+    Raises
+    ------
+    InputError
+        If an option is unknown or out of range.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> found = search(lambda target, proposal: Chain.from_rows(proposal))  # it accepts everything
+    >>> found.status, len(found.counterexample.arguments["target"])
+    ('fail', 2)
     """
     for name, value, known in (("algorithm", algorithm, FAMILIES), ("proposals", proposals, KINDS)):
         if value not in known:

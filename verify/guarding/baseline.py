@@ -28,9 +28,31 @@ class Change:
 
 
 def changes(before: Chain, after: Chain, *, tolerance: float | None = None) -> list[Change]:
-    """The transitions that differ: exactly, or by more than a relative tolerance if either chain has floats.
+    """The transitions in which two chains differ.
 
-    States are matched by name. A state that one chain lacks has no transitions there.
+    Parameters
+    ----------
+    before, after
+        The chains. States are matched by name, and one that a chain lacks has no transitions there.
+    tolerance
+        The relative difference allowed if either chain has floats. Exact chains must agree exactly.
+
+    Returns
+    -------
+    list
+        Each item has `source`, `destination`, `before` and `after`.
+
+    Raises
+    ------
+    InputError
+        If either argument is not a `Chain`.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> swap = Chain.from_matrix([[0, 1], [1, 0]])
+    >>> print(changes(swap, Chain.from_matrix([[0, 1], ["1/2", "1/2"]]))[0])
+    1 → 0: was 1, now 1/2
     """
     old, new = require_chain(before, "before").to_rows(), require_chain(after, "after").to_rows()
     allowed = (

@@ -71,6 +71,8 @@ def guard(
         The target lists part of an infinite support. Steps that leave it count as rejected.
     observe
         The target is the distribution of `observe(state)`. It needs `start` or `states`.
+    states
+        The states to step from, if the target is a function or is observed.
     start
         A state. It also shows the form in which the step takes one, such as an array of some shape.
     method
@@ -84,8 +86,8 @@ def guard(
     pairs
         For a `Density`: at how many pairs of states to check detailed balance. By default 120, or fewer if slow.
     false_alarm, resolution, steps
-        For the statistical test: its chance of failing a correct sampler; the net flow, as a share of the moves, that a
-        pass must rule out; and its length.
+        For the statistical test: its probability of failing a correct sampler; the net flow, as a share of the moves,
+        that a pass must rule out; and its length.
     seed
         Seeds every real step.
 
@@ -186,10 +188,31 @@ def guard_recorded(
     false_alarm: float = 1e-6,
     resolution: float = 0.1,
 ) -> Verdict:
-    """The statistical guard on a recorded `trajectory`, or on `pairs` (state, next state) from any starts.
+    """The statistical guard, on steps that were recorded.
 
-    The other arguments, the result and the errors are those of `guard`.
+    Parameters
+    ----------
+    target
+        `{state: weight}`. The weights need not sum to 1.
+    trajectory
+        The states of one run, in order.
+    pairs
+        (state, next state), from any starts.
+    require, reference, truncate, false_alarm, resolution
+        As for `guard`.
 
+    Returns
+    -------
+    Verdict
+        It is true only if all that is required holds. Printing it shows the evidence.
+
+    Raises
+    ------
+    InputError
+        Unless just one of `trajectory` and `pairs` is given, and it has steps from states of the target.
+
+    Examples
+    --------
     >>> guard_recorded({"a": 1, "b": 1}, trajectory="aab" * 1000).status
     'fail'
     """

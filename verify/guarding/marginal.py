@@ -81,8 +81,8 @@ def _compared(
     k, gap, law = int(gaps.argmax()), distance(sampled, wanted), Weights(values, sampled)
     has, should = apart(sampled.item(k), wanted.item(k))
     reason = (
-        f"In the long run {brief(values[k])} is observed with chance {has}, where the target has {should}.\n"
-        f"It samples {law_text(law)}, at total variation {show(gap, digits=3)} from the target."
+        f"In the long run {brief(values[k])} is observed with probability {has}, where the target has {should}.\n"
+        f"It samples {law_text(law)}, at total variation {show(gap, 16, 3)} from the target."
     )
     witness = {
         "state": values[k],

@@ -94,7 +94,7 @@ def _within_rounding(chain: Chain, question: Question, judge: Callable[[float], 
     wider = min(2 * min(len(chain), _LONGEST_PATH) * chain.rounding, _WIDEST)
     if not verdict.ok and wider > usual:
         verdict = judge(wider).with_notes(
-            f"Rounding leaves the code's own chances good only to {chain.rounding:.1g}, which sets the tolerance."
+            f"Rounding leaves the code's own probabilities good only to {chain.rounding:.1g}, which sets the tolerance."
         )
     return _without_lost_moves(chain, verdict)
 
@@ -114,7 +114,9 @@ def _without_lost_moves(chain: Chain, verdict: Verdict) -> Verdict:
         16 * SINGLE if chain.single else 4 * (DOUBLE if chain.evidence.window is None else SLIVER)
     ):
         return verdict
-    excuse = "\nThat may be no fault: a chance so small is lost when the code rounds it. Try a milder target."
+    excuse = (
+        "\nThat may be no fault: a probability so small is lost when the code rounds it. Try a milder target."
+    )
     failing = {
         name: found for name, found in verdict.checks.items() if found.holds is False and name != "aperiodic"
     }

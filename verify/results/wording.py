@@ -117,13 +117,13 @@ def headline(verdict: Judged) -> str:
     return f"{outcome} ({method_text(verdict)}{size})"
 
 
-def class_text(described: CommunicatingClass, named: bool) -> str:
+def class_text(described: CommunicatingClass, named: bool, distribution: bool = True) -> str:
     period = f", period {described.period}" if described.period else ""
     text = f"{'Closed' if described.closed else 'Transient'} class {states_text(described.states)}{period}"
-    law = "" if described.stationary is None else f", stationary law {law_text(described.stationary)}"
-    if law and not named:
-        text = f"One closed class{period}"
-    return f"{text}{law}. {described.note}".strip()
+    if described.stationary is not None:
+        text = text if named else f"One closed class{period}"
+        text += f", stationary distribution {law_text(described.stationary)}" if distribution else ""
+    return f"{text}. {described.note}".strip()
 
 
 def check_rows(verdict: Judged) -> list[tuple[str, str, str]]:
@@ -140,9 +140,13 @@ def check_rows(verdict: Judged) -> list[tuple[str, str, str]]:
     ]
 
 
-def remarks(verdict: Judged, notes: bool = True) -> list[str]:
+def remarks(verdict: Judged, notes: bool = True, distributions: bool = True) -> list[str]:
     describe, count = verdict.describe_class, verdict.class_count
-    lines = [class_text(describe(k), count > 1) for k in range(min(count, _SHOWN))] if describe else []
+    lines = (
+        [class_text(describe(k), count > 1, distributions) for k in range(min(count, _SHOWN))]
+        if describe
+        else []
+    )
     if count > _SHOWN:
         lines.append(f"... {count:,} classes in all.")
     return [*lines, *evidence_lines(verdict), *(verdict.notes if notes else ())]
@@ -171,6 +175,19 @@ def label(state: State) -> str:
         return str(state)
     if state and all(type(v) is int and 0 <= v <= (1 if len(state) == 2 else 9) for v in state):
         return "".join(map(str, state))
+    return _in_brackets(state)
+
+
+def labels(states: Iterable[State]) -> list[str]:
+    """The names of states that stand side by side. Their digits are run together in all, or in none."""
+    states = list(states)
+    names = list(map(label, states))
+    if not any(isinstance(x, tuple) and name.startswith("(") for x, name in zip(states, names, strict=True)):
+        return names
+    return [_in_brackets(x) if isinstance(x, tuple) else str(x) for x in states]
+
+
+def _in_brackets(state: tuple[State, ...]) -> str:
     return f"({', '.join(map(label, state))})"
 
 
@@ -178,7 +195,7 @@ def readable(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):
-        return f"{value:_}".replace("_", "\u202f") if 10**4 <= value < 10**24 else show(value, 24)
+        return f"{value:_}".replace("_", "\u202f") if 10**4 <= value < 10**24 else show(value, 24, 4)
     if isinstance(value, str):
         return value
     if isinstance(value, Mapping):
@@ -187,4 +204,4 @@ def readable(value: Any) -> str:
         return "(" + ", ".join(map(readable, value)) + ")"
     if isinstance(value, float | complex):
         return f"{value:.4g}"
-    return "none" if value is None else show(value, 24)
+    return "none" if value is None else show(value, 24, 4)

@@ -23,9 +23,33 @@ class Comparison(Verdict):
 
 
 def compare(chain: Chain, path: Iterable[State], *, false_alarm: float = 1e-6) -> Comparison:
-    """Test a path's transition counts and occupation against P.
+    """Test a simulated path against a matrix: its counts of transitions, and its share of time in each state.
 
-    A path that does follow P fails with chance at most `false_alarm`, whatever its start and length.
+    Parameters
+    ----------
+    chain
+        The transition matrix, as a `Chain`.
+    path
+        The states of one run, in order.
+    false_alarm
+        The most that the probability of failing a path that does follow P may be, whatever its start and length.
+
+    Returns
+    -------
+    Verdict
+        Its checks are `transitions` and `occupation`. A pass states the size of error that would have shown.
+
+    Raises
+    ------
+    InputError
+        If the path has fewer than 2 states.
+
+    Examples
+    --------
+    >>> from chains import Chain
+    >>> chain = Chain.from_matrix([["3/4", "1/4"], ["1/2", "1/2"]])
+    >>> compare(chain, [0, 1] * 500).status
+    'fail'
     """
     rate = small_fraction(false_alarm, "false_alarm")
     states = list(path)

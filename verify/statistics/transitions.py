@@ -42,7 +42,7 @@ def transition_test(chain: Chain, counts: Any, false_alarm: float) -> Agreement:
         return Agreement(
             _disagreement(pair, int(seen_counts[k]), int(visits[rows[k]]), chances[k]), resolution
         )
-    reason = f"An error above {resolution:.2g} in any transition chance would have shown"
+    reason = f"An error above {resolution:.2g} in any transition probability would have shown"
     unvisited = int((visits == 0).sum())
     unseen = f", except from the {unvisited:,} of {len(space):,} states never visited." if unvisited else "."
     return Agreement(Check(True, reason + unseen), resolution)

@@ -33,13 +33,31 @@ class _Stop(BaseException):
 def watch(
     function: Callable[..., Any], expression: str, *, loop: int | str | None = None
 ) -> Callable[..., Generator[Any, None, None]]:
-    """A generator function that runs `function`, and yields `expression` at each turn of a loop in it.
+    """Make a sampler for `guard` or `trace` of code that has its own loop.
 
-    `function` takes no argument, or a generator. The expression is read where the loop is, with the variables
-    there: "spins", "self.state" or "tour[1:]". The loop is the outermost one that draws, in `function` or in
-    anything that it calls. `loop` picks another, by its line number or by the name of its function. The code is
-    left when that loop ends.
+    Parameters
+    ----------
+    function
+        It runs the code, and takes no argument, or a generator.
+    expression
+        The state, in the variables of the loop: "spins", "self.state" or "tour[1:]".
+    loop
+        A line number, or the name of the function that holds the loop. By default it is the outermost loop that
+        draws, in `function` or in anything that it calls.
 
+    Returns
+    -------
+    callable
+        A generator function, which runs `function` and yields `expression` at each turn of the loop. The code is
+        left when that loop ends.
+
+    Raises
+    ------
+    InputError
+        If the expression is not Python or, when the code runs, there is no such loop or name.
+
+    Examples
+    --------
     >>> import random
     >>> def count_heads():
     ...     heads = 0

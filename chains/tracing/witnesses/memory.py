@@ -119,7 +119,7 @@ class Examiner:
         shown = ", ".join(f"`{name}`{_values(old, new)}" for name, old, new in changes[:5])
         raise NotMarkovError(
             "not Markov in the declared state: the step keeps memory between calls"
-            f"{f', in {shown}' if shown else ''}. The move {brief(state)} → {brief(outcome)} has chance "
+            f"{f', in {shown}' if shown else ''}. The move {brief(state)} → {brief(outcome)} has probability "
             f"{chances[0]:.{digits}g} after one {'random set-up' if apart else 'history'} and "
             f"{chances[1]:.{digits}g} after another. If that is a "
             "cooling schedule or tuning, hold it constant. If it is a cache, it has gone stale. Otherwise make it "

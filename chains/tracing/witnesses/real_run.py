@@ -67,7 +67,7 @@ def require_markov(space: Space, walk: Walk, false_alarm: float = FALSE_ALARM) -
     if found is not None and found.state < len(space):
         x, y = space[found.state], space[found.event] if found.event < len(space) else "elsewhere"
         raise NotMarkovError(
-            f"not Markov in the declared state: in a real run, the chance of the move {brief(x)} → {brief(y)} "
+            f"not Markov in the declared state: in a real run, the probability of the move {brief(x)} → {brief(y)} "
             f"depends on {found.on}. It is made in {found.shares[0]:.2%} of some visits and "
             f"{found.shares[1]:.2%} of others. "
             "Switch off any tuning or cooling, or make the memory part of the state",
@@ -104,7 +104,7 @@ def disagreement(chain: Chain, walk: Walk, folded: bool) -> tuple[str, float] | 
         move = (
             f"{brief(space[rows[k]])} went to {brief(space[columns[k]])} in {int(seen[k]):,} of {n:,} visits"
         )
-        return f"{move}, where the trace gives a chance of {expected[k]:.4g}", float(gap / len(tails))
+        return f"{move}, where the trace gives a probability of {expected[k]:.4g}", float(gap / len(tails))
     return _pooled(p, chain.matrix.rows, tails, heads, chances, slack)
 
 

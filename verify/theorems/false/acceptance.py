@@ -20,7 +20,7 @@ _LARGE = models.large_permutations(4, 25)
         {"neighbours": {x: models.swaps(x, _LARGE) for x in _LARGE}},
         holds=False,
     ),
-    truth="The walk's law is proportional to the number of neighbours. Accept with min(1, |N(x)|/|N(y)|).",
+    truth="The walk's distribution is proportional to the number of neighbours. Accept with min(1, |N(x)|/|N(y)|).",
 )
 def no_correction(neighbours: dict[object, list[object]]) -> Result:
     """Moving to a uniform neighbour samples the states uniformly."""
@@ -47,13 +47,13 @@ def least_ratio(target: Target, neighbours: Neighbours) -> Result:
 
 
 @statement(
-    "The holding chance sums over moves in",
+    "The holding probability sums over moves in",
     Example("Three states", {"target": WEIGHTS, "proposal": PROPOSAL}, holds=False),
     formula=r"P(x,x) = 1 - \sum_{k \ne x} q(k,x)\,\alpha(k,x)",
     truth="The sum runs over the moves out of x: P(x,x) = 1 - Σ q(x,k) α(x,k).",
 )
 def holding_chance(target: Target, proposal: Chain) -> Result:
-    """The chance of staying at x is 1 less the sum of q(k,x) α(k,x)."""
+    """The probability of staying at x is 1 less the sum of q(k,x) α(k,x)."""
     p = metropolis_hastings(target, proposal)
     sums = {x: 1 + sum(p[x, k] - p[k, x] for k in p.states if k != x) for x in p.states}
     return [], all(equal(total, 1) for total in sums.values()), {"Row sums": sums}

@@ -15,7 +15,7 @@ from verify.theorems.true.annealing import Values, cooling
     "Any logarithmic schedule converges",
     Example("C = 1, in a trap of depth 2", {**TRAP, "c": 1}, holds=False),
     hypotheses=[SYMMETRIC],
-    truth="It converges exactly when C ≤ 1/d*. Above that, the search stays trapped with positive chance.",
+    truth="It converges exactly when C ≤ 1/d*. Above that, the search stays trapped with positive probability.",
 )
 def any_logarithmic_schedule(values: Values, neighbours: Neighbours, c: Number) -> Result:
     """Annealing with λ_n = C log(1 + n) converges to the maximisers for every C > 0."""

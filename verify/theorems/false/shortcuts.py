@@ -1,4 +1,4 @@
-"""Shortcuts that give the wrong law or the wrong figure."""
+"""Shortcuts that give the wrong distribution or the wrong figure."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,7 @@ from verify.theorems.statement import Example, Result, statement
 @statement(
     "Set one trial aside for each outcome",
     Example("Four fair trials", {"trials": 4, "chances": [1, 1]}, holds=False),
-    truth="That gives another law. Sample the conditional one, by redrawing pairs of counts.",
+    truth="That gives another distribution. Sample the conditional one, by redrawing pairs of counts.",
 )
 def trials_set_aside(trials: int, chances: Sequence[Number]) -> Result:
     """To draw multinomial counts given that every outcome occurs, give each outcome one trial and draw the rest."""
@@ -33,7 +33,7 @@ def trials_set_aside(trials: int, chances: Sequence[Number]) -> Result:
     truth="The network works if any tree is up, which is likelier than that one given tree is.",
 )
 def tree_reliability(links: Iterable[tuple[State, State]], up: Number) -> Result:
-    """A network's reliability is the chance that a uniform spanning tree has all its links up."""
+    """A network's reliability is the probability that a uniform spanning tree has all its links up."""
     network, p = models.Network(links), scalars.read_chance(up, "up")
     trees = network.spanning_trees()
     by_tree = sum(p ** sum(tree) for tree in trees) / max(len(trees), 1)
@@ -47,7 +47,8 @@ def tree_reliability(links: Iterable[tuple[State, State]], up: Number) -> Result
     truth="The rate is 2^(H(1/3) - 1) = 0.945 for each item, where H is the binary entropy.",
 )
 def knapsack_rate(items: int) -> Result:
-    """With m unit weights and capacity m/3, a uniform packing fits with chance about 0.83^m: within a factor m."""
+    """With m unit weights and capacity m/3, a uniform packing fits with probability about 0.83^m: within a
+    factor m."""
     m = whole_number(items, "items", 1)
     chance = Fraction(models.Knapsack([1] * m, [1] * m, Fraction(m, 3)).count(), 2**m)
     log_chance = scalars.log(scalars.parse(chance))

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 
@@ -32,15 +33,15 @@ def _exact(values: Values) -> tuple[dict[State, Number], list[State], Number]:
 
 
 @statement(
-    "The law concentrates on the maximisers",
+    "The distribution concentrates on the maximisers",
     Example("Two maximisers", {"values": {0: 2, 1: 0, 2: 2}, "neighbours": PATH}),
     Example("One-way neighbours", {"values": {0: 2, 1: 0, 2: 3}, "neighbours": ONE_WAY}, holds=False),
     hypotheses=[SYMMETRIC],
     formula=r"\pi_\lambda(x) = \frac{e^{\lambda V(x)}}{\sum_y e^{\lambda V(y)}}",
 )
 def concentration(values: Values, neighbours: Neighbours) -> Result:
-    """As λ grows, the stationary law of annealing tends to the uniform law on the maximisers. With n states
-    and a least gap δ between values, the mass elsewhere is at most n·e^(-λδ)."""
+    """As λ grows, the stationary distribution of annealing tends to the uniform distribution on the maximisers.
+    With n states and a least gap δ between values, the mass elsewhere is at most n·e^(-λδ)."""
     v, best, gap = _exact(values)
     elsewhere, concentrates = {}, True
     for k in (1, 4, 16):
@@ -64,14 +65,18 @@ def concentration(values: Values, neighbours: Neighbours) -> Result:
 )
 def padding(values: Values, neighbours: Neighbours, lam: Number) -> Result:
     """Add states of value 0 until all neighbourhoods have one size. Then the plain rule min(1, e^(λΔV)) needs
-    no correction, and the law conditional on the original states is still proportional to e^(λV)."""
+    no correction, and the distribution conditional on the original states is still proportional to e^(λV).
+    Symmetric means here that x lists y as often as y lists x.
+    """
     padded, around = pad(_exact(values)[0], neighbours)
     law = only_law(uncorrected(boltzmann(padded, lam), around))
     conditional = law and read_law({x: law[x] for x in values}, "law")
     sizes = set(map(len, around.values()))
     kept = conditional and len(sizes) == 1 and equal(conditional, read_law(boltzmann(values, lam), "law"))
     shown = {"States added": len(padded) - len(values), "Conditional law": conditional or "not unique"}
-    return [symmetric_and_connected(values, neighbours)], kept, shown
+    listed = Counter((x, y) for x in values for y in around[x] if y in values)
+    mutual = all(count == listed[y, x] for (x, y), count in listed.items())
+    return [mutual and symmetric_and_connected(values, neighbours)], kept, shown
 
 
 def uncorrected(target: Values, neighbours: Neighbours) -> Chain:
@@ -95,7 +100,8 @@ def escape_exponent(values: Values, neighbours: Neighbours) -> float:
 
 
 def cooling(values: Values, neighbours: Neighbours, c: Number) -> tuple[bool, dict[str, object]]:
-    """Whether the chances of escape have an infinite sum, and the search's progress from its deepest trap."""
+    """Whether the probabilities of escape have an infinite sum, and the search's progress from its deepest
+    trap."""
     depth, exponent = depths(values, neighbours), escape_exponent(values, neighbours)
     run = schedules.anneal(values, neighbours, schedules.logarithmic(c))
     progress = run.progress(max(depth, key=depth.__getitem__), (10**2, 10**4))
@@ -115,9 +121,11 @@ def cooling(values: Values, neighbours: Neighbours, c: Number) -> tuple[bool, di
     formula=r"\lambda_n = C \log(1 + n), \qquad \sum_n e^{-\lambda_n d^*} = \infty \iff C \le 1/d^*",
 )
 def hajek(values: Values, neighbours: Neighbours, c: Number) -> Result:
-    """Logarithmic cooling converges to the maximisers exactly when C ≤ 1/d*, where d* is the depth of the
-    deepest local maximum that is not global. No finite run shows a limit, so the check measures how the time
-    to escape grows with λ, and asks whether the chances of escape then have an infinite sum."""
+    """Under logarithmic cooling with C > 0, the probability of being at a maximiser tends to 1 exactly when
+    C ≤ 1/d*, where d* is the depth of the deepest local maximum that is not global. No finite run shows a limit,
+    so the check measures how the time to escape grows with λ, and asks whether the probabilities of escape then
+    have an infinite sum.
+    """
     return [symmetric_and_connected(values, neighbours), converges(values, neighbours, c)], *cooling(
         values, neighbours, c
     )

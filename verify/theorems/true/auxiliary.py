@@ -31,7 +31,7 @@ def slice_reversible(factors: Target | Sequence[Target]) -> Result:
     formula=r"\Pr(Y_m = y) \ge f(y) \, \frac{m}{m - 1 + f(y)/g(y)}",
 )
 def resampling_converges(target: Target, limit: Target) -> Result:
-    """The law of the pick from m independent draws of g tends to f. The check tests a lower bound that
+    """The distribution of the pick from m independent draws of g tends to f. The check tests a lower bound that
     follows from Jensen's inequality and tends to f."""
     f, g = read_law(support_of(target), "target"), read_law(limit, "limit")
     laws = {m: importance_resampling(f, g, m).law for m in (1, 2, 4, 8)}

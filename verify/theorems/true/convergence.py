@@ -1,4 +1,4 @@
-"""Convergence of laws and of time averages."""
+"""Convergence of distributions and of time averages."""
 
 from chains import Chain
 from chains.numbers.vector import Vector
@@ -17,8 +17,8 @@ from verify.theorems.statement import Example, Result, statement
     formula=r"P^n(x,y) \to \pi(y)",
 )
 def convergence(chain: Chain) -> Result:
-    """The law after n steps tends to π from every start. The check looks for Doeblin's certificate: a power
-    of P with a column that has no zero."""
+    """The distribution after n steps tends to π from every start. The check looks for Doeblin's certificate: a
+    power of P with a column that has no zero."""
     reach = (chain.matrix.with_values(Vector.full(len(chain.matrix.columns), 1.0))).to_numpy()
     for _ in range(2 * len(chain).bit_length()):  # past n² steps, no new such column can appear
         reach = (reach @ reach > 0).astype(float)
@@ -38,7 +38,8 @@ def convergence(chain: Chain) -> Result:
     formula=r"\frac{1}{n} \sum_{k=1}^{n} h(X_k) \to \sum_x \pi(x) h(x)",
 )
 def time_averages(chain: Chain) -> Result:
-    """The share of time in each state has the same limit from every start. Aperiodicity is not needed."""
+    """With probability 1, the share of time in each state tends to π, from every start. Aperiodicity is not
+    needed."""
     first, *others = (long_run(chain, x) for x in chain.states)
     values = {"From the first state": first, "From the last": [first, *others][-1]}
     return [holds("irreducible", chain)], all(equal(first, law) for law in others), values

@@ -63,7 +63,7 @@ def _brook(updates: Sequence[Chain], base: State, x: State) -> Number:
     formula=r"\frac{\pi(x)}{\pi(z)} = \prod_j \frac{\pi(x_j \mid x_{<j}, z_{>j})}{\pi(z_j \mid x_{<j}, z_{>j})}",
 )
 def positivity(target: Target) -> Result:
-    """The Gibbs sampler is irreducible, and the full conditionals determine the joint law."""
+    """The Gibbs sampler is irreducible, and the full conditionals determine the joint distribution."""
     b = support_of(target)
     combinations = itertools.product(*(values for _, values in read_target(b).space.coordinates))
     positive, irreducible = all(x in b for x in combinations), holds("irreducible", gibbs(b))

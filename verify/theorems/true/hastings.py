@@ -21,8 +21,9 @@ from verify.theorems.statement import Example, Result, statement
     formula=r"b(x) P(x,y) = \min\left(b(x)\,q(x,y),\; b(y)\,q(y,x)\right)",
 )
 def hastings_reversible(target: Target, proposal: Proposal) -> Result:
-    """The kernel is reversible for b, whatever b's normaliser. It is irreducible exactly when the two-way
-    edges of the proposal connect the support."""
+    """The kernel is reversible for b, whatever b's normaliser. It is irreducible on the support of b exactly when
+    the two-way edges of the proposal connect that support.
+    """
     chain = metropolis_hastings(target, proposal)
     q = read_proposal(Space(support_of(target)), proposal).matrix
     connected = len(Structure([q.select(np.asarray(q.reverse_positions >= 0))])) == 1
@@ -46,8 +47,8 @@ def hastings_reversible(target: Target, proposal: Proposal) -> Result:
     formula=r"\lambda_2 = 1 - \min_x \frac{q(x)}{\pi(x)}",
 )
 def independence_sampler(target: Target, proposal: Target) -> Result:
-    """If every proposal comes from one law q, the second eigenvalue is 1 - min q/π (Liu). With q = π the
-    steps are independent draws."""
+    """If every proposal comes from one distribution q, the second eigenvalue is 1 - min q/π (Liu). With q = π
+    the steps are independent draws."""
     pi, q = read_law(support_of(target), "target"), read_law(proposal, "proposal")
     chain = metropolis_hastings(pi, independent(q))
     ratios = Vector.of(scalars.parse(q.get(x, 0)) for x in pi) / Vector.of(map(scalars.parse, pi.values()))

@@ -47,7 +47,9 @@ def _fades(
     formula=r"\pi(x) \propto |N(x)| \, (b - f(x))^M",
 )
 def ruler_concentrates(costs: Costs, neighbours: Neighbours, bounds: tuple[Number, Number]) -> Result:
-    """As the number of tests M grows, the stationary mass off the minimisers of the mean cost falls geometrically."""
+    """Let every observed cost lie between the ruler's bounds a and b. As the number of tests M grows, the
+    stationary mass off the minimisers of the mean cost falls geometrically.
+    """
     passes = pass_chances(costs, bounds)
     top = max(passes.values())
     rate = max((p / top for p in passes.values() if p < top), default=0)
@@ -70,7 +72,9 @@ def ruler_concentrates(costs: Costs, neighbours: Neighbours, bounds: tuple[Numbe
     formula=r"P(x,y) = q(x,y) \Pr(H_y < H_x)^M",
 )
 def comparison_concentrates(costs: Costs) -> Result:
-    """If any other state may be proposed, the stationary mass off the minimiser falls geometrically as M grows."""
+    """If the proposal is uniform on all other states, the stationary mass off the minimiser falls geometrically
+    as the number of comparisons M grows.
+    """
     laws, means = read_costs(costs), mean_costs(costs)
     noises = [{value - min(law): p for value, p in law.items()} for x, law in laws.items()]
     best, *others = sorted(laws, key=means.__getitem__)
@@ -109,8 +113,9 @@ def _three(text: str) -> dict[str, object]:
 def most_visited_optimum(
     chances: Mapping[State, Mapping[State, Number]], optimal: Collection[State]
 ) -> Result:
-    """In Andradóttir's search, π is largest on an optimum. Here `chances[x][y]` is the chance that the test
-    of a move from x to y is positive."""
+    """Andradóttir's search proposes one of the other K - 1 states, and moves if a noisy test Y is positive. Then
+    π is largest on an optimum. The instance gives the probability that the test of each move is positive.
+    """
     p = {x: {y: scalars.read_chance(c, "chances") for y, c in row.items()} for x, row in chances.items()}
     chain = most_visited_search(p, lambda x, y: {1: p[x][y], 0: 1 - p[x][y]})
     duels = list(itertools.product(optimal, [j for j in p if j not in optimal]))

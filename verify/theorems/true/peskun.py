@@ -11,7 +11,7 @@ from verify.analysis.averages import asymptotic_variance
 from verify.analysis.fundamental import fundamental_matrix
 from verify.analysis.ranking import peskun_dominates
 from verify.checks.check import check
-from verify.theorems.instances import BITS, PROPOSAL, WEIGHTS
+from verify.theorems.instances import BITS, PROPOSAL, WEIGHTS, holds, only_law
 from verify.theorems.statement import Example, Result, statement
 
 
@@ -52,15 +52,21 @@ def _round_five(steps: tuple[int, int]) -> Chain:
     hypotheses=[
         "both chains are reversible for the target",
         "the first is at least as likely to make each move",
+        "both chains are irreducible",
     ],
     formula=r"P_1(x,y) \ge P_2(x,y) \text{ for } x \ne y \;\Rightarrow\; \sigma^2_1(h) \le \sigma^2_2(h)",
 )
 def peskun(better: Chain, worse: Chain, target: Target) -> Result:
-    """Of two irreducible chains, the one that moves more has no larger an asymptotic variance, for every h.
-    The check covers all h at once: the difference of the variances is a quadratic form, tested for being
-    semidefinite."""
+    """Of two chains, the one that moves more has no larger an asymptotic variance σ², for every function h. The
+    check covers all h at once: the difference of the variances is a quadratic form, tested for being
+    semidefinite.
+    """
     pi, states = read_law(target, "target"), better.states
     reversible = all(check(chain, target, ["invariant", "detailed_balance"]) for chain in (better, worse))
+    irreducible = all(holds("irreducible", chain, target) for chain in (better, worse))
+    met = [reversible, peskun_dominates(better, worse), irreducible]
+    if not (only_law(better) and only_law(worse)):
+        return met, False, {"π": "not unique"}
     exact = not any(isinstance(p, float) for p in pi.values()) and "float" not in (better.kind, worse.kind)
     first, second = (
         np.array(
@@ -79,7 +85,6 @@ def peskun(better: Chain, worse: Chain, target: Target) -> Result:
     )
     form = second - first
     variances = [asymptotic_variance(chain, lambda x: int(x in states[:2])) for chain in (better, worse)]
-    met = [reversible, peskun_dominates(better, worse)]
     return (
         met,
         _semidefinite(form + form.T, second),

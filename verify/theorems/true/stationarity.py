@@ -1,4 +1,4 @@
-"""Stationary laws and reversibility."""
+"""Stationary distributions and reversibility."""
 
 import itertools
 import math
@@ -18,14 +18,16 @@ Rows = dict[State, dict[State, scalars.Scalar]]
 
 
 @statement(
-    "One stationary law, and return times",
+    "One stationary distribution, and return times",
     Example("The Land of Oz", {"chain": OZ}),
     Example("Two closed classes", {"chain": TWO_CLASSES}, holds=False),
     hypotheses=["the chain is irreducible"],
-    formula=r"\mathbb{E}_x[T_x^+] = \frac{1}{\pi(x)}",
+    formula=r"\mathbb{E}_x T = \frac{1}{\pi(x)}",
 )
 def unique_law(chain: Chain) -> Result:
-    """An irreducible chain has exactly one stationary law, and the mean time to return to x is 1/π(x)."""
+    """An irreducible chain has exactly one stationary distribution, and the time T to return to x has the mean
+    1/π(x).
+    """
     law, times = only_law(chain), return_times(chain)
     agree = law is not None and all(law[x] != 0 and equal(times[x], 1 / law[x]) for x in law)
     return [holds("irreducible", chain)], agree, {"π": law or "not unique", "Return times": times}
@@ -69,7 +71,10 @@ def _imbalance(rows: Rows, cycle: tuple[State, ...]) -> float:
 @statement(
     "Kolmogorov's criterion",
     Example("A reversible chain", {"chain": OZ}),
-    Example("A drift round a triangle, which keeps the flat law without detailed balance", {"chain": DRIFT}),
+    Example(
+        "A drift round a triangle, which keeps the flat distribution without detailed balance",
+        {"chain": DRIFT},
+    ),
     Example("A transient cycle", {"chain": matrix("0 1 0 0; 0 0 1 0; 1/2 0 0 1/2; 0 0 0 1")}, holds=False),
     hypotheses=["the chain is irreducible"],
     formula=r"P(x_1,x_2) P(x_2,x_3) \cdots P(x_k,x_1) = P(x_1,x_k) \cdots P(x_3,x_2) P(x_2,x_1)",
