@@ -28,6 +28,7 @@ class Departure:
     share: float
     draws: dict[Any, list[Any]]  # by state, the tapes of some of those steps
     confirmed: bool = False  # whether both witnesses agreed with the matrix all the same
+    harmless: bool = False  # whether each such step that was examined had the traced row, by other draws
 
 
 class UntraceableError(TraceError):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +16,7 @@ from chains.numbers.scalars import SMALLEST_FLOAT, export
 from chains.numbers.vector import Vector
 from chains.space import Space, State
 from chains.tracing.choosing.absorbing import Row, rows_of
-from chains.tracing.choosing.dice import Dice
+from chains.tracing.choosing.dice import Dice, Tape
 from chains.tracing.choosing.graph import OPEN, Graph, Path
 from chains.tracing.choosing.lazy_dice import SLIVER
 from chains.tracing.choosing.precision import SINGLE
@@ -50,6 +51,9 @@ class Findings:
     probed: bool = False
     audited: int = 0  # if probed: the random tapes that every row has passed
     strict: bool = True  # whether paths were merged, if at all, with nothing left out of their keys
+    histories: Mapping[State, Sequence[Tape]] = field(
+        default_factory=dict
+    )  # if a run was replayed for each row
 
     @staticmethod
     def of(graph: Graph, dice: Dice, domain: Domain, paths: int, slivers: bool = False) -> Findings:

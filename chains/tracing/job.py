@@ -31,6 +31,7 @@ from chains.tracing.errors import (
     NeedsFloatsError,
     NotMarkovError,
     OwnDrawsError,
+    RunEnded,
     StepError,
     TraceError,
     UntraceableError,
@@ -42,14 +43,16 @@ from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.traced import Evidence, TracedChain
 from chains.tracing.ways import Replaying, Restoring, Walking, Way
 from chains.tracing.witnesses import real_run
+from chains.tracing.witnesses.future import Future, Later
 from chains.tracing.witnesses.itinerary import Walk, wander
-from chains.tracing.witnesses.memory import Examiner
+from chains.tracing.witnesses.memory import Examiner, require_same_rows
 from chains.tracing.witnesses.replay import Replay
 
 T = TypeVar("T")
 _SLICES, _SETTLING, _REFINEMENTS = 16, 200, 4
 _EXPECTED = 20  # a fault that should have come this often in a real run, and did not, was our own
 _TRAP_STEPS, _TRAP_SECONDS = 200_000, 1.0
+_HIDDEN = "which draws make a move depends on something that is not in the state, such as labels or an order"
 _UNCONTROLLED = "the step has randomness that tracing does not control, or memory between calls"
 
 
@@ -85,6 +88,7 @@ class Job:
     tolerance: float
     jobs: int = 1
     unexplained: bool = False  # whether exploring met a difference that no witness repeated
+    stored: bool = False  # whether an array was taken for a store of draws
     remembers: list[str] = field(default_factory=list)  # the variables that the code was seen to change
 
     def chain(self) -> TracedChain:
@@ -92,6 +96,8 @@ class Job:
         try:
             return in_any_form(self.driver, lambda: with_its_imports(self._chain))
         except UntraceableError as error:
+            if self.stored and (chain := self._without_stores()) is not None:
+                return chain
             if error.departure is not None and self.remembers and not self.driver.runs:
                 before.restore()  # or a cache would stay as our own calls have filled it
                 try:
@@ -103,6 +109,16 @@ class Job:
                     if isinstance(second, NotMarkovError):
                         raise
             raise
+
+    def _without_stores(self) -> TracedChain | None:
+        """A long array of draws may be the model's own data, such as random energies."""
+        self.driver.stores = False
+        try:
+            with suppress(InputError):
+                return with_its_imports(self._chain)
+            return None
+        finally:
+            self.driver.stores = True
 
     def _as_runs(self) -> TracedChain:
         """The matrix must not depend on how the chain began, as it does if a cache's key leaves something out."""
@@ -153,7 +169,10 @@ class Job:
         try:
             ahead = self._on_workers()
             with patched(self.driver, self.style, self.seed) as session, fewer_collections():
-                chain = self._explored(session, ahead)
+                try:
+                    chain = self._explored(session, ahead)
+                finally:
+                    self.stored = session.tap.stored
         except StepError as error:
             raise self._confirmed(error) from error.__cause__
         except (UntraceableError, TooLargeError) as error:
@@ -230,6 +249,8 @@ class Job:
             findings = _repeatably(
                 Explorer(way, self.domain, Budget(self.max_paths), strict=True).explore, True
             )
+            if isinstance(way, Replaying):
+                findings.histories = way.histories
             kept = not runs and keeps_draws(session, findings.states)
             yield findings, KeptDraw() if kept else Diverged()
 
@@ -351,15 +372,38 @@ class Job:
         if replay.departures and not (remembers and examiner.departures_are_harmless()):
             replay.session.require_control()
             t, count = replay.departures[0], len(replay.departures)
+            cause = _HIDDEN if examiner.rows_were_alike else _UNCONTROLLED
             raise _departed(
-                f"{_UNCONTROLLED}. {count:,} of {len(replay.walk):,} replayed steps did not do as traced, "
+                f"{cause}. {count:,} of {len(replay.walk):,} replayed steps did not do as traced, "
                 f"the first from {brief(replay.walk.before[t])} to {brief(replay.walk.after[t])}",
                 chain,
                 count / len(replay.walk),
                 replay.departed_draws(),
+                examiner.rows_were_alike,
             )
+        if runs:
+            self._look_far_ahead(replay, chain)
         self.unexplained = diverged and not replay.departures
         return memory
+
+    def _look_far_ahead(self, replay: Replay, chain: TracedChain) -> None:
+        session, findings, known = replay.session, replay.findings, replay.walk.unbroken
+        while True:
+            future = Future(session, findings, replay.dice)
+            known = future.suspect(known) or (future.within_easy_reach(known) if self.steps is None else 0)
+            if not known or (departs := future.really_departs(known)) is False:
+                return
+            late = self._traced_later(session, findings, known) if departs and not findings.probed else None
+            if late is not None:
+                require_same_rows(findings, late, known, future.names)
+            if late is None or len(late.states) < len(chain) - 1:  # its start may never come again
+                raise _departed(f"the run leaves its trace after about {known:,} steps", chain, 0.0)
+            findings = late
+
+    def _traced_later(self, session: PatchedSession, like: Findings, steps: int) -> Findings | None:
+        with suppress(Diverged, KeptDraw, RunEnded, UntraceableError):
+            return Explorer(Later(session, steps), self.domain, Budget(self.max_paths), like.strict).explore()
+        return None
 
     # Confirming a failure
 
@@ -432,8 +476,12 @@ def _repeatably(explore: Callable[[], Findings], possible: bool) -> Findings:
 
 
 def _departed(
-    message: str, chain: TracedChain, share: float, draws: dict[State, list[Tape]] | None = None
+    message: str,
+    chain: TracedChain,
+    share: float,
+    draws: dict[State, list[Tape]] | None = None,
+    harmless: bool = False,
 ) -> UntraceableError:
     error = UntraceableError(message)
-    error.departure = Departure(chain, share, draws or {})
+    error.departure = Departure(chain, share, draws or {}, harmless=harmless)
     return error

@@ -17,7 +17,7 @@ from chains.tracing.driving.program import Program, ProgramDriver, names_r
 from chains.tracing.driving.runs import RunDriver, is_run
 from chains.tracing.driving.states import NO_STATE, Forms
 from chains.tracing.driving.steps import StepDriver
-from chains.tracing.errors import StepError, UntraceableError
+from chains.tracing.errors import RunEnded, StepError, UntraceableError
 from chains.tracing.leftovers import no_leftovers
 from chains.tracing.snapshot import GENERATORS, Snapshot
 from chains.tracing.sources.imports import no_late_imports
@@ -54,7 +54,7 @@ class Session:
 def _starting(work: Callable[[], Any]) -> Any:
     try:
         return work()
-    except InputError:
+    except (InputError, RunEnded):
         raise
     except (Exception, SystemExit) as error:
         raise StepError(f"the run raised {sites.describe_crash(error)}") from error
@@ -69,6 +69,7 @@ class PatchedSession(Session):
         super().__init__(driver, style, seed)
         self._real = self.rng
         self.tap = Tap(self.style, seed)
+        self.tap.stores = driver.runs and driver.stores
         self.patches = Patches(self.tap)
         if isinstance(self.rng, GENERATORS):
             self.patches.watch("the generator's own bits", self.rng)
@@ -96,8 +97,16 @@ class PatchedSession(Session):
             self.tap.setting_up = False
             self.patches.mark()
 
-    def restart(self, variant: int = 0) -> State:
-        self.position = self.setting_up(lambda: self.driver.restart(passed(self.rng)), variant)
+    def restart(self, variant: int = 0, steps: int = 0) -> State:
+        """Begin the run again. So many `steps` are first taken with real draws, as part of its set-up."""
+
+        def begun() -> State:
+            state = self.driver.restart(passed(self.rng))
+            for _ in range(steps):
+                state = self.driver.step(state, passed(self.rng))
+            return state
+
+        self.position = self.setting_up(begun, variant)
         self.after_restart()
         return self.position
 

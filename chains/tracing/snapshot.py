@@ -131,6 +131,9 @@ class Variable(NamedTuple):
     write: Callable[[Any], None]
 
 
+Change = tuple[str, Variable | None, Any, Any]
+
+
 @dataclass(frozen=True, slots=True)
 class Holder:
     """One variable or container, and a shallow copy of it. `live` is a container, or None if `variable` is set."""
@@ -376,7 +379,7 @@ class Snapshot:
         for holder in self.holders:
             yield from holder.variables()
 
-    def changes(self) -> Iterator[tuple[str, Variable | None, Any, Any]]:
+    def changes(self) -> Iterator[Change]:
         """For each variable or container that has changed: its name, how to set it, and its old and new value."""
         for holder in self.holders:
             if not holder.unchanged():

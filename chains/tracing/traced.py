@@ -26,7 +26,15 @@ def describe(path: Path, inexact: bool) -> list[Draw]:
     """
     asked = [(fork, option) for fork, option in path if isinstance(fork.question, Choice | Split | Race)]
     uncertain = [(fork, option) for fork, option in asked if fork.question.chances[option] != 1]
-    return [_draw(fork, option, inexact) for fork, option in uncertain or asked]
+    draws: list[Draw] = []
+    last: Fork | None = None
+    for fork, option in uncertain or asked:
+        draw = _draw(fork, option, inexact)
+        if last is not None and fork.ages == last.ages and min(fork.ages, default=1) <= 0:
+            draw = {**draw, "chance": draws.pop()["chance"] * draw["chance"]}  # probing cut one draw twice
+        draws.append(draw)
+        last = fork
+    return draws
 
 
 def _draw(fork: Fork, option: int, inexact: bool) -> Draw:

@@ -413,3 +413,163 @@ def test_a_script_that_imports_scipy_stats_in_a_fresh_process(tmp_path):
         "trace",
     ]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def metropolis(x, power=1.0):
+    y = random.randrange(4)
+    return y if random.random() < (WEIGHTS[y] / WEIGHTS[x]) ** power else x
+
+
+def cools_now_and_then():
+    x, beta = 0, 1.0
+    for t in range(1, 10**6):
+        beta *= 1.5 if t % 20_000 == 0 else 1
+        x = metropolis(x, beta)
+
+
+def changes_after_burn_in():
+    x = n = 0
+    while True:
+        yield x
+        n += 1
+        x = metropolis(x, 1 if n < 50_000 else -1)
+
+
+class CountsItsSteps:
+    def __init__(self):
+        self.x = self.steps = 0
+
+    def __call__(self):
+        self.steps = 0
+        while True:
+            yield self.x
+            self.steps += 1
+            self.x = metropolis(self.x, 1 if self.steps < 25_000 else 2)
+
+
+@pytest.mark.parametrize(
+    ("run", "counter"),
+    [(watch(cools_now_and_then, "x"), "t"), (changes_after_burn_in, "n"), (CountsItsSteps(), "steps")],
+)
+def test_a_change_of_course_long_after_the_witnesses_have_stopped(run, counter):
+    verdict = guard(run, TARGET, real_steps=400)
+    assert verdict.status == "fail" and counter in " ".join(verdict.checks["markov"].witness["memory"])
+
+
+def test_a_run_that_is_confused_by_setting_its_index_ahead_still_passes():
+    def tutorial(n=10**5):
+        chain, weight = np.zeros(n, int), WEIGHTS[0]
+        for t in range(1, n):
+            y = random.randrange(4)
+            chain[t], weight = (
+                (y, WEIGHTS[y]) if random.random() < WEIGHTS[y] / weight else (chain[t - 1], weight)
+            )
+
+    verdict = guard(watch(tutorial, "chain[t - 1]"), TARGET, method="trace", real_steps=400)
+    assert verdict.ok
+
+
+def test_a_later_phase_with_other_draws_and_the_same_moves_passes():
+    def logs_after_burn_in():
+        x, log = 0, []
+        for t in range(10**6):
+            if t > 3000 and random.randrange(2):
+                log.append(x)
+            x = metropolis(x)
+
+    assert guard(watch(logs_after_burn_in, "x"), TARGET, method="trace", real_steps=400).ok
+
+
+@pytest.mark.parametrize(("burning", "sampling", "status"), [(1, -1, "fail"), (-1, 1, "pass")])
+def test_the_loop_after_a_burn_in_is_the_one_that_is_watched(burning, sampling, status):
+    def script():
+        x, samples = 0, []
+        for _ in range(200):
+            x = metropolis(x, burning)
+        for _ in range(10**6):
+            x = metropolis(x, sampling)
+            samples.append(x)
+
+    verdict = guard(watch(script, "x"), TARGET, real_steps=400)
+    assert verdict.status == status and "range(200)" in verdict.notes[0].partition("Others")[2]
+
+
+def test_a_later_loop_that_does_not_sample_is_not_run(tmp_path):
+    def script():
+        x = 0
+        for _ in range(500):
+            x = metropolis(x)
+        for k in range(4):
+            (tmp_path / "results").write_text(str(k == x))
+
+    assert guard(watch(script, "x"), TARGET, real_steps=400).ok and not (tmp_path / "results").exists()
+
+
+def refills_in_blocks(power):
+    def run():
+        rng, x = np.random.default_rng(0), 0
+        while True:
+            us, ys = rng.random(250), rng.integers(4, size=250)
+            for t in range(250):
+                yield x
+                x = ys[t] if us[t] < (WEIGHTS[ys[t]] / WEIGHTS[x]) ** power else x
+
+    return run
+
+
+def loops_over_its_draws(power):
+    def run():
+        x = 0
+        for y, u in zip(np.random.randint(4, size=10**4), np.random.rand(10**4), strict=True):
+            x = y if u < (WEIGHTS[y] / WEIGHTS[x]) ** power else x
+
+    return watch(run, "x")
+
+
+@pytest.mark.parametrize("shape", [refills_in_blocks, loops_over_its_draws])
+@pytest.mark.parametrize(("power", "status"), [(1, "pass"), (1.001, "fail")])
+def test_stores_of_draws(shape, power, status):
+    verdict = guard(shape(power), TARGET, method="trace", real_steps=1200)
+    assert verdict.status == status and "invariant" in verdict.checks
+
+
+def test_a_long_array_of_draws_may_be_the_model():
+    def run():
+        rng, x = np.random.default_rng(1), 0
+        energy = rng.random(60)
+        while True:
+            yield x
+            y = (x + rng.choice([-1, 1])) % 60
+            x = y if rng.random() < np.exp(energy[x] - energy[y]) else x
+
+    target = dict(enumerate(np.exp(-np.random.default_rng(1).random(60))))
+    assert guard(run, target, method="trace", real_steps=400).ok
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cache_that_goes_stale_on_a_rare_path_does_not_pass(seed):
+    def run():
+        x, offset = 0, 1.0
+        while True:
+            yield x
+            if random.random() < 1e-5:  # an exact draw, after which the cached weight is not worked out again
+                y = random.choices(range(4), WEIGHTS)[0]
+                x, offset = y, offset * WEIGHTS[x] / WEIGHTS[y]
+            elif random.random() < WEIGHTS[y := (x + random.choice([-1, 1])) % 4] / (WEIGHTS[x] * offset):
+                x = y
+
+    assert not guard(run, TARGET, seed=seed, real_steps=1000, steps=20_000).ok
+
+
+def test_hidden_labels_that_change_only_the_draws_get_the_statistical_test():
+    def run():
+        x, order = 0, [0, 1, 2, 3]
+        while True:
+            yield x
+            y = random.choice(order)
+            if random.random() < WEIGHTS[y] / WEIGHTS[x]:
+                x = y
+                order.append(order.pop(0))
+
+    verdict = guard(run, TARGET, real_steps=400, steps=60_000)
+    assert verdict.ok and "labels or an order" in verdict.method["fallback"]

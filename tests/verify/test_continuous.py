@@ -72,6 +72,13 @@ def redrawing(x, rng, corrected=True):
     return y if accepted(rng, x - y + corrected * (stats.norm.logcdf(x) - stats.norm.logcdf(y))) else x
 
 
+def redrawing_on_two_lines(x, rng):
+    y = x + rng.normal()
+    while y <= 0:
+        y = x + rng.normal()
+    return y if accepted(rng, x - y + stats.norm.logcdf(x) - stats.norm.logcdf(y)) else x
+
+
 def slicing(x, rng, shrink=1.0):
     top = x + rng.exponential()
     return rng.uniform(0, top * shrink)
@@ -309,3 +316,145 @@ def test_a_float32_move_that_is_accepted_narrowly_is_still_checked(seed):
         return y if math.log(rng.random()) < log_normal(y) - log_normal(x) else x
 
     assert pointwise(step, Density(log_normal, points=[np.float32(0.3)]), pairs=200, seed=seed).ok
+
+
+class Caching:
+    """It works out the log density only for a state that it did not return itself."""
+
+    def __init__(self, stale):
+        self.x, self.log, self.stale = None, None, stale
+
+    def __call__(self, x, rng):
+        if x != self.x:
+            self.x, self.log = x, -x * x / 2
+        y = x + rng.normal()
+        if math.log(rng.random()) < -y * y / 2 - self.log:
+            self.x, self.log = y, self.log if self.stale else -y * y / 2
+        return self.x
+
+
+def tunes_itself(after):
+    memory = {"calls": 0, "scale": 1.0}
+
+    def step(x, rng):
+        memory["calls"] += 1
+        y = x + memory["scale"] * rng.normal()
+        moves = math.log(rng.random()) < (x * x - y * y) / 2 * (1 if memory["calls"] < after else 2)
+        memory["scale"] = 1.0 if after else 2.5 if moves else 0.2
+        return y if moves else x
+
+    return step
+
+
+LINE = Density(lambda x: -x * x / 2, points=[2.5])
+
+
+@pytest.mark.parametrize("method", ["auto", "statistical"])
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [
+        (lambda: Caching(True), "log"),
+        (lambda: tunes_itself(0), "scale"),
+        (lambda: tunes_itself(50_000), "calls"),
+    ],
+)
+def test_memory_that_changes_the_moves_is_named_and_does_not_pass(make, name, method):
+    verdict = guard(make(), LINE, method=method)
+    assert not verdict.ok and name in verdict.checks["markov"].reason
+
+
+def test_a_cache_that_is_kept_fresh_passes():
+    assert pointwise(Caching(False), LINE, pairs=12).ok
+
+
+def one_in_many(choose, wrong):
+    def log_density(x):
+        return float(np.sum(2 * np.log(x) - x)) if (x > 0).all() else -math.inf
+
+    def step(x, rng):
+        y, i, special = x.copy(), *choose(rng)
+        y[i] *= math.exp(rng.normal())
+        jacobian = 0 if special and wrong else math.log(y[i] / x[i])
+        return y if math.log(rng.random()) < log_density(y) - log_density(x) + jacobian else x
+
+    return step, Density(log_density, points=[np.full(40, 2.5)])
+
+
+@seeded
+@pytest.mark.parametrize(
+    "choose",
+    [
+        lambda rng: (i := rng.integers(40), i == 39),
+        lambda rng: (i := int(40 * rng.random()), i == 17),
+        lambda rng: (0, rng.integers(150) == 77),
+    ],
+)
+def test_a_fault_in_one_of_many_moves_is_not_left_to_luck(choose, seed):
+    assert not pointwise(*one_in_many(choose, True), seed=seed).ok
+
+
+def test_a_pass_says_how_many_kinds_of_move_it_left_out():
+    verdict = pointwise(*one_in_many(lambda rng: (rng.integers(40), False), False), pairs=4)
+    assert verdict.ok and "36 other kinds of move" in verdict.checks["detailed_balance"].reason
+
+
+@seeded
+@pytest.mark.parametrize(
+    ("propose", "log_ratio"),
+    [
+        (lambda x, rng: rng.uniform(0.5 * x, 1.5 * x), lambda x, y: math.log(x / y)),
+        (lambda x, rng: x * math.exp(rng.uniform(-1, 1.5)), lambda x, y: math.log(y / x)),
+        (lambda x, rng: rng.uniform(0, 4), lambda x, y: 0),
+    ],
+)
+def test_a_move_with_no_way_back_fails(propose, log_ratio, seed):
+    def step(x, rng):
+        y = propose(x, rng)
+        return y if math.log(rng.random()) < log_gamma(y) - log_gamma(x) + log_ratio(x, y) else x
+
+    found = pointwise(step, Density(log_gamma, points=[1.5, 9.5]), seed=seed).checks["detailed_balance"]
+    assert found.holds is False and "cannot go back" in found.reason and found.witness["ratio"] is None
+
+
+@seeded
+def test_a_way_back_by_another_rare_move_is_no_failure(seed):
+    """Steps up are common and mostly rejected, and steps down are rare."""
+
+    def step(x, rng):
+        up = rng.random() < 0.999
+        y = x + rng.uniform(0, 1) * (1 if up else -1)
+        return y if rng.random() < math.exp((x * x - y * y) / 2) * (1 / 999 if up else 999) else x
+
+    assert pointwise(step, LINE, seed=seed, pairs=12).status != "fail"
+
+
+@seeded
+@pytest.mark.parametrize(("jacobian", "status"), [(2.0, "pass"), (1.0, "fail")])
+def test_a_deterministic_move_beside_a_random_one(jacobian, status, seed):
+    def step(x, rng):
+        u = rng.random()
+        y, factor = (
+            (2 * x, jacobian) if u < 0.25 else (x / 2, 1 / jacobian) if u < 0.5 else (x + rng.normal(), 1)
+        )
+        return y if rng.random() < math.exp((x * x - y * y) / 2) * factor else x
+
+    assert pointwise(step, Density(LINE.log_density, points=[0.3]), seed=seed, pairs=PAIRS).status == status
+
+
+def test_a_proposal_density_that_refuses_states_off_the_simplex():
+    def log_density(x):
+        return float(np.log(x) @ [1, 2, 3]) if (x > 0).all() else -math.inf
+
+    def step(x, rng):
+        y = rng.dirichlet(30 * x + 0.5)
+        back = stats.dirichlet.logpdf(x, 30 * y + 0.5) - stats.dirichlet.logpdf(y, 30 * x + 0.5)
+        return y if math.log(rng.random()) < log_density(y) - log_density(x) + back else x
+
+    assert pointwise(step, Density(log_density, points=[np.array([0.2, 0.3, 0.5])]), pairs=6).ok
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("step", [redrawing, redrawing_on_two_lines])
+def test_a_corrected_redraw_loop_is_never_said_to_break_balance(step, seed):
+    found = pointwise(step, EXPONENTIAL, seed=seed).checks["detailed_balance"]
+    assert found.holds is None and "redraw loop" in found.reason

@@ -274,3 +274,29 @@ flat = {0: 1, 1: 1, 2: 1}
 def test_the_command_line(cli, arguments, expected):
     Path("s.py").write_text(SAMPLER)
     assert cli("guard", *arguments.split())[0] == expected
+
+
+def unbounded_below(k, rng):
+    j = k + rng.choice([-1, 1])
+    return j if rng.random() < 0.5 ** (j - k) else k
+
+
+def forgets_to_return(k, rng):
+    j = k + rng.choice([-1, 1])
+    if j >= 0 and rng.random() < 0.5 ** (j - k):
+        return j
+
+
+@pytest.mark.parametrize("method", ["trace", "statistical"])
+@pytest.mark.parametrize(("step", "entered"), [(unbounded_below, -1), (forgets_to_return, None)])
+def test_truncating_excuses_no_step_to_where_there_is_no_weight(step, entered, method):
+    verdict = guard(step, lambda k: 0.5**k * (k >= 0), states=range(25), truncate=True, method=method)
+    assert verdict.status == "fail" and verdict.checks["invariant"].witness["state"] == entered
+
+
+def test_much_that_leaves_a_truncated_list_is_pointed_out():
+    # State 0 holds half of the mass, and half of its steps go to -1.
+    verdict = guard(unbounded_below, {k: 0.5**k for k in range(40)}, truncate=True, real_steps=100)
+    assert any(
+        "25.00% of the steps leave the listed states, as from 0 to -1" in note for note in verdict.notes
+    )

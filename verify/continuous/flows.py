@@ -137,11 +137,16 @@ class Measurer:
 
     def require_no_redraws(self, route: Route) -> None:
         """A loop that redraws makes every proposal likelier, also on a call in which it did not go round."""
-        call, places, random = route.call, {key[:2] for key in route.keys}, self.stepper.dice.random
+        call, random = self.solver.accepting(route.call, route.keys), self.stepper.dice.random
+        places = {key[:2] for key in route.keys}
         for pattern in range(6 * bool(places)):
             far = {key: 7.0 * ((-1, 1)[pattern] if pattern < 2 else 2 * random() - 1) for key in route.keys}
             other = self.stepper.again(call, far)
-            if any(key[:2] in places and key not in call.scores for key in other.scores):
+            new = other.scores.keys() - call.scores.keys()
+            if any(key[:2] in places for key in new):
+                raise Unresolved(DISCARDS)
+            # The first try and the later ones may be written in two places.
+            if new and other.moved and not new.isdisjoint(self.solver.continuous_keys(other)):
                 raise Unresolved(DISCARDS)
 
     # Volumes
@@ -159,18 +164,21 @@ class Measurer:
             return [_log_volume([slopes[moved] for slopes in route.by_draws]) for route in routes]
         # In units of each coordinate's own size, so that none is lost beside another.
         units = np.abs(np.concatenate((start.vector, end.vector)))[:, None]
-        frames = [[frame / units for frame in self._frames(route, route in back)] for route in routes]
-        if all(_same_span(frames[0][0], frame[0], self.step) for frame in frames):
-            return [_log_volume(frame) for frame in frames]
+        reason = "its states seem to lie on a curved surface, or to hold a value that the others determine"
+        try:
+            frames = [[frame / units for frame in self._frames(route, route in back)] for route in routes]
+        except Unresolved as rough:  # the code may refuse a start that is off its plane
+            reason = str(rough)
+        else:
+            if all(_same_span(frames[0][0], frame[0], self.step) for frame in frames):
+                return [_log_volume(frame) for frame in frames]
         # A move such as a Dirichlet draw lands on a plane wherever it starts. The density is then on that plane.
         planes = [route.by_draws for route in routes]
         if len(start.vector) == len(end.vector) and all(
             _same_span(planes[0][0], plane[0], self.step) for plane in planes
         ):
             return [_log_volume(plane) for plane in planes]
-        raise Unresolved(
-            "its states seem to lie on a curved surface, or to hold a value that the others determine"
-        )
+        raise Unresolved(reason)
 
     def _frames(self, route: Route, reverse: bool) -> list[Floats]:
         """The derivative of (x, y) by the route's start and draws."""

@@ -1,6 +1,8 @@
 """The verdict on a sampler whose target is a `Density`."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,11 +14,12 @@ from chains.space import Space, State
 from chains.tracing.driving.driver import Driver
 from chains.tracing.driving.states import flat
 from chains.tracing.errors import StepError, UntraceableError
-from chains.tracing.session import driver_for, patched, unpatched
+from chains.tracing.session import Session, driver_for, patched, unpatched
 from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.witnesses.real_run import real_step, real_steps
 from verify.continuous import invariance
 from verify.continuous.layout import Point, point_of
+from verify.continuous.memory import Remembers, require_no_memory
 from verify.continuous.pointwise import Balance, Checker
 from verify.continuous.stepper import Stepper
 from verify.continuous.target import LeftSupport, Target
@@ -25,6 +28,7 @@ from verify.results.answers import Check
 from verify.results.verdict import Verdict
 
 _SURVEYED, _COMPARED, _DRAWS_CHECKED = 1200, 300, 3000
+_ONE_IN, _FURTHER = 16, 5
 _NOWHERE = Space.trusted(())
 _SCOPE = "This says nothing of whether the chain reaches the whole space."
 _IN_TURN = (
@@ -61,6 +65,9 @@ class DensityGuard:
                 verdict = self._verdict()
         except StepError as error:
             return no_matrix(error, _NOWHERE)
+        except Remembers as error:
+            found = Check(None, str(error), {"memory": error.names})
+            return Verdict("none", {"markov": found}, ("markov",), _NOWHERE)
         except LeftSupport as error:
             found = Check(False, str(error), {"transition": error.transition})
             return Verdict("none", {"invariant": found}, ("invariant",), _NOWHERE)
@@ -71,6 +78,7 @@ class DensityGuard:
         return replace(verdict, required=required).with_checks(**unknown).with_notes(_SCOPE)
 
     def _verdict(self) -> Verdict:
+        with_its_imports(self._require_no_memory)
         visited = self._survey()
         if self.target.draws:
             self._require_exact_draws(_DRAWS_CHECKED)
@@ -109,6 +117,12 @@ class DensityGuard:
                 visited += moves[len(moves) // 3 :]
         return list(map(point_of, visited))
 
+    def _require_no_memory(self) -> None:
+        if self.driver.style == "served":  # another process's variables cannot be put back
+            return
+        with suppress(UntraceableError), patched(self.driver, self.style, self.seed) as session:
+            require_no_memory(Stepper(session, self.seed), self.target.starts[0])
+
     def _pointwise(self, visited: list[Point]) -> tuple[Check, dict[str, Any]]:
         starts = visited[:: -(-len(visited) // 3)]
         try:
@@ -129,9 +143,11 @@ class DensityGuard:
                     )
         except UntraceableError as error:
             return Check(None, f"It cannot be checked at a point: {error}."), {}
-        tried = len(found.balanced) + len(found.broken)
-        tolerance = max(pair.error for pair in (*found.balanced, *found.broken)) if tried else 0.0
-        method = {"pairs": tried, "calls": stepper.calls, "tolerance": tolerance} if tried else {}
+        method = (
+            {"pairs": found.pairs, "calls": stepper.calls, "tolerance": found.tolerance}
+            if found.pairs
+            else {}
+        )
         return found.check(), method
 
     def _require_alike(self, ours: list[State], real: list[State]) -> None:
@@ -151,7 +167,7 @@ class DensityGuard:
         with unpatched(self.driver, self.style, self.seed + 2) as session:
             result = invariance.tested(
                 invariance.Features(target),
-                lambda states: real_steps(session, states),
+                lambda states: _some_further(session, states, target),
                 self.false_alarm / 2,
                 self.resolution,
                 self.steps,
@@ -175,6 +191,18 @@ class DensityGuard:
             raise InputError(
                 f"Density: draw disagrees with log_density, as a Metropolis step for it changes {feature}"
             )
+
+
+def _some_further(session: Session, states: Sequence[State], target: Target) -> list[State]:
+    """A step from each state. Some go on as chains, since a fault in what the step remembers shows only there."""
+    ends = real_steps(session, states)
+    for k in range(0, len(states), _ONE_IN):
+        ends[k] = states[k]
+        for _ in range(_FURTHER):
+            if (after := real_step(session, ends[k])) != ends[k]:
+                target.require_inside(ends[k], after)
+            ends[k] = after
+    return ends
 
 
 def _total(state: State) -> float:

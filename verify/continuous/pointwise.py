@@ -11,8 +11,10 @@ import numpy as np
 from chains.errors import brief
 from chains.numbers.scalars import apart
 from chains.tracing import sites
+from chains.tracing.choosing.points import Key
 from chains.tracing.choosing.precision import DOUBLE, SINGLE
 from chains.tracing.errors import UntraceableError
+from verify.continuous.coverage import Scout
 from verify.continuous.flows import Measurer, Route
 from verify.continuous.layout import Point, rounded
 from verify.continuous.routes import TOO_MANY_DRAWS, Family, Solver
@@ -21,7 +23,8 @@ from verify.continuous.target import Target
 from verify.results.answers import Check
 from verify.results.wording import counted
 
-PAIRS, _FEWEST_PAIRS, _SECONDS = 120, 24, 3.0
+PAIRS, _FEWEST_PAIRS = 120, 24
+_SECONDS, _PATIENCE = 3.0, 120.0  # for random pairs, and for one of each kind of move
 _QUICK, _THOROUGH = 12, 200  # calls spent on looking for other routes
 _SAFETY, _FLOOR, _TOO_COARSE = 4, 1e-9, {DOUBLE: 1e-3, SINGLE: 1e-2}
 _ENOUGH = 3  # broken or unresolved pairs, after which more would change nothing
@@ -42,29 +45,48 @@ class Pair(NamedTuple):
         return abs(self.gap) > self.error
 
 
+class OneWay(NamedTuple):
+    """A move whose reverse would need a uniform draw of the value `needed`."""
+
+    there: Route
+    needed: float
+
+
 @dataclass
 class Balance:
     """What the pairs showed."""
 
     balanced: list[Pair] = field(default_factory=list)
     broken: list[Pair] = field(default_factory=list)
+    one_way: list[OneWay] = field(default_factory=list)
     unresolved: Counter[str] = field(default_factory=Counter)
+    unchecked: int = 0  # moves that take a branch which no pair did
     coarse: int = 0
     roots_missed: bool = False
+    limited: bool = False  # whether the user chose the number of pairs
+
+    @property
+    def pairs(self) -> int:
+        return len(self.balanced) + len(self.broken) + len(self.one_way)
 
     @property
     def tolerance(self) -> float:
-        return max((pair.error for pair in self.balanced), default=0.0)
+        return max((pair.error for pair in (*self.balanced, *self.broken)), default=_FLOOR)
 
     def check(self) -> Check:
         if self.broken and not self.roots_missed:
-            return _failure(self.broken, len(self.broken) + len(self.balanced))
+            return _failure(self.broken, self.pairs)
+        if self.one_way:
+            return _one_way(self.one_way[0])
         reasons = [*self.unresolved, *[_SEVERAL] * bool(self.broken)]
         if not reasons and (not self.balanced or self.coarse > len(self.balanced) / 4):
             reasons = ["its arithmetic is too coarse, or its proposal too sensitive, for derivatives"]
         if reasons:
             return Check(None, f"It cannot be checked at a point: {reasons[0]}.")
-        return Check(True, f"The flows agree at {counted(len(self.balanced), 'pair')} of states.")
+        reason = f"The flows agree at {counted(len(self.balanced), 'pair')} of states."
+        if self.unchecked:
+            reason += f" That leaves out {counted(self.unchecked, 'other kind')} of move: raise pairs=."
+        return Check(None if self.unchecked and not self.limited else True, reason)
 
 
 class Checker:
@@ -76,29 +98,43 @@ class Checker:
         self.found = Balance()
 
     def run(self, visited: list[Point], pairs: int | None) -> Balance:
-        """Every other pair begins in the tails or near an edge. Rare kinds of state get their turn too."""
-        found, rng, deadline = self.found, self.target.rng, time.monotonic() + _SECONDS
+        """First a move of each kind, and then random ones, of which every other begins in the tails or near an edge.
+
+        Rare kinds of state get their turn too.
+        """
+        found, rng = self.found, self.target.rng
         kinds: dict[Any, list[Point]] = {}
         for point in visited:
             kinds.setdefault(point.skeleton, []).append(point)
-        groups = list(kinds.values())
-        for k in range(pairs or PAIRS):
-            if max(len(found.broken), found.unresolved.total()) >= _ENOUGH:
+        groups, found.limited = list(kinds.values()), pairs is not None
+
+        def two_points(k: int) -> list[Point]:
+            group = groups[k % len(groups)]
+            return [group[j] for j in rng.integers(len(group), size=2)]
+
+        moves = Scout(self.stepper, lambda: two_points(int(rng.integers(len(groups))))[0]).search()
+        began = time.monotonic()
+        for k, call in enumerate(moves):
+            if self._settled():
                 break
-            if (
-                pairs is None
-                and k >= _FEWEST_PAIRS
-                and k % _FEWEST_PAIRS == 0
-                and time.monotonic() > deadline
-            ):
+            if k == pairs or (pairs is None and time.monotonic() > began + _PATIENCE):
+                found.unchecked = len(moves) - k
                 break
-            group = groups[k // 2 % len(groups)]
-            start, other = (group[j] for j in rng.integers(len(group), size=2))
-            call = self._move(self.target.further_out(start, other)) if k % 2 else None
-            if (call := call or self._move(start)) is not None:
-                self._tally(call)
+            self._tally(call)
+        total = pairs or max(PAIRS, len(moves) + _FEWEST_PAIRS)
+        for k in range(total - len(moves)):
+            late = k and k % _FEWEST_PAIRS == 0 and pairs is None and time.monotonic() > began + _SECONDS
+            if late or self._settled():
+                break
+            start, other = two_points(k // 2)
+            move = self._move(self.target.further_out(start, other)) if k % 2 else None
+            if (move := move or self._move(start)) is not None:
+                self._tally(move)
         self.stepper.session.require_control()
         return found
+
+    def _settled(self) -> bool:
+        return max(len(self.found.broken), len(self.found.one_way), self.found.unresolved.total()) >= _ENOUGH
 
     def _move(self, start: Point) -> Call | None:
         return next((call for _ in range(200) if (call := self.stepper.at_random(start)).moved), None)
@@ -117,12 +153,14 @@ class Checker:
                 raise UntraceableError(
                     "the step has randomness that tracing does not control, or memory between calls"
                 )
-        if pair is None or (not pair.broken and pair.error > max(_TOO_COARSE[self.unit], 2 * self.floor)):
+        if isinstance(pair, OneWay):
+            found.one_way.append(pair)
+        elif pair is None or (not pair.broken and pair.error > max(_TOO_COARSE[self.unit], 2 * self.floor)):
             found.coarse += 1
         else:
             (found.broken if pair.broken else found.balanced).append(pair)
 
-    def _pair(self, call: Call) -> Pair | None:
+    def _pair(self, call: Call) -> Pair | OneWay | None:
         start, end, stepper = call.start, call.end, self.stepper
         assert end is not None
         keys = self.solver.continuous_keys(call)
@@ -136,14 +174,14 @@ class Checker:
             for sign in (-1, 1)
         ]
         for effort in _QUICK, _THOROUGH:
-            there, back = (
-                self.solver.routes(start, end, [call], effort),
-                self.solver.routes(end, start, guesses, effort),
-            )
+            there = self._with_routes(self.solver.families(start, end, [call], effort), keys)
+            back = self._with_routes(tried := self.solver.families(end, start, guesses, effort), keys)
             if back and there:
                 pair, several = self._compared(first, there, back)
                 if not pair.broken:
                     return pair
+        if there and not back and (needed := self._beyond_reach(call, tried)) is not None:
+            return OneWay(first, needed)
         if not (back and there):
             # From far out in the tails, the draws that lead back may be past the reach of floats.
             if first.log_chance + self.target.log(start.state) - self.target.log(end.state) < -25 - 2 * len(
@@ -154,6 +192,33 @@ class Checker:
         if several or any(family.failures > family.tries / 2 for family in (*there, *back)):
             raise Unresolved(_SEVERAL)
         return pair
+
+    def _with_routes(self, families: list[Family], keys: tuple[Key, ...]) -> list[Family]:
+        """A family that spreads over more dimensions than this move does adds nothing to its flow."""
+
+        def spreads(family: Family) -> bool:
+            root = family.roots[0]
+            if (
+                len(family.keys) <= len(keys)
+                or root.end is None
+                or len(root.start.vector) != len(root.end.vector)
+            ):
+                return False
+            slopes = self.solver.slopes(root, family.keys, self.measurer.step)
+            return slopes is not None and np.linalg.matrix_rank(slopes, rtol=self.measurer.step) > len(keys)
+
+        return [family for family in families if family.roots and not spreads(family)]
+
+    def _beyond_reach(self, call: Call, tried: list[Family]) -> float | None:
+        """What a uniform draw would have to be to lead back, if no kind of move from the end can."""
+        start, end = call.start, call.end
+        assert end is not None
+        rare = Scout(self.stepper, lambda: end).search()
+        families = [*tried, *self.solver.families(end, start, rare, 0)]
+        if not families or any(family.roots for family in families):
+            return None
+        needed = [self.solver.out_of_range(family, start) for family in families]
+        return None if None in needed else needed[0]
 
     def _compared(self, first: Route, there: list[Family], back: list[Family]) -> tuple[Pair, bool]:
         """The sums over all routes, and whether one family had several that count."""
@@ -225,10 +290,7 @@ def _failure(broken: list[Pair], tried: int) -> Check:
     x, y, gap = there.call.start.state, back.call.start.state, min(abs(pair.gap), 700)
     ratio, needed = math.exp(gap), there.acceptance * math.exp(-gap)
     used, balancing = apart(there.acceptance, needed)
-    places = list(
-        dict.fromkeys(key[0] for route in (there, back) for key in (*route.call.choices, *route.call.scores))
-    )
-    lines = [sites.located(place).removeprefix(" at ") for place in sorted(places) if place[1]]
+    lines = _lines(there, back)
     times = f"{ratio:.4g}" if gap > 0.01 else f"1 + {gap:.2g}"
     reason = (
         f"The flow from {brief(rounded(x))} to {brief(rounded(y))} is {times} times the flow back, to within "
@@ -238,3 +300,22 @@ def _failure(broken: list[Pair], tried: int) -> Check:
     witness = {"pair": (x, y), "ratio": ratio, "error": pair.error, "acceptance": there.acceptance}
     witness |= {"balancing_acceptance": needed, "lines": lines}
     return Check(False, "\n  ".join([reason, *lines[:8]]), witness)
+
+
+def _one_way(move: OneWay) -> Check:
+    call, lines = move.there.call, _lines(move.there)
+    assert call.end is not None
+    x, y = call.start.state, call.end.state
+    reason = (
+        f"The step goes from {brief(rounded(x))} to {brief(rounded(y))}, and cannot go back: a uniform draw on (0, 1) "
+        f"would have to be {move.needed:.4g}.\nSuch a move must be rejected. Its draws are at:"
+    )
+    witness = {"pair": (x, y), "ratio": None, "error": 0.0, "acceptance": move.there.acceptance}
+    return Check(
+        False, "\n  ".join([reason, *lines[:8]]), witness | {"balancing_acceptance": 0.0, "lines": lines}
+    )
+
+
+def _lines(*routes: Route) -> list[str]:
+    places = {key[0] for route in routes for key in (*route.call.choices, *route.call.scores)}
+    return [sites.located(place).removeprefix(" at ") for place in sorted(places) if place[1]]

@@ -13,10 +13,11 @@ import numpy as np
 
 from chains.numbers.grouping import Floats
 from chains.tracing.choosing.points import HIGHEST, LOWEST, Key
+from chains.tracing.choosing.variates import NORMAL
 from verify.continuous.layout import Point
 from verify.continuous.stepper import Call, Stepper, Unresolved
 
-_MOST_PATHS = 300
+MOST_PATHS = 300
 _ITERATIONS, _LONGEST_STRIDE = 40, 4.0
 TOO_MANY_DRAWS = (
     "it makes more continuous draws than its move needs, as a slice sampler or a random step size does"
@@ -51,8 +52,8 @@ class Solver:
                 keys.append(key)
         return tuple(keys)
 
-    def routes(self, start: Point, goal: Point, known: list[Call], effort: int) -> list[Family]:
-        """Every family with a route to the goal that a search of this `effort` finds, from these calls and others."""
+    def families(self, start: Point, goal: Point, known: list[Call], effort: int) -> list[Family]:
+        """Those that might reach the goal, each with the routes to it that a search of this `effort` finds."""
         families: list[Family] = []
         for call in [*known, *self._candidates(start, effort)]:
             if _could_reach(call, goal):
@@ -66,9 +67,36 @@ class Solver:
             ]:
                 self._add_root(family, self._solved(call, family.keys, goal))
             for call in nearest[1:4]:
-                if not family.roots and len(family.keys) >= len(_moved(start, goal)) > 0:
+                if not family.roots and len(family.keys) >= len(moved_coordinates(start, goal)) > 0:
                     self._add_root(family, self._solved(call, family.keys, goal))
-        return [family for family in families if family.roots]
+        return families
+
+    def out_of_range(self, family: Family, goal: Point) -> float | None:
+        """The value outside (0, 1) that a uniform draw would need to reach the goal, if that can be shown.
+
+        It can where the end, or its logarithm, is an affine function of the draws.
+        """
+        keys, random = family.keys, self.stepper.dice.random
+        uniforms = np.array([[0.02 + 0.96 * random() for _ in keys] for _ in range(2 * len(keys) + 16)])
+        calls = [
+            self.tried(family.calls[0], dict(zip(keys, map(NORMAL.quantile, row), strict=True)), goal)
+            for row in uniforms.tolist()
+        ]
+        reached = [k for k, call in enumerate(calls) if call is not None]
+        if not keys or len(reached) < len(keys) + 6:
+            return None
+        ends = np.array([*(call.end.vector for call in calls if call and call.end), goal.vector])
+        design = np.column_stack((np.ones(len(reached)), uniforms[reached]))
+        for values in ends, np.log(np.abs(ends)):
+            fit = np.linalg.lstsq(design, values[:-1])[0] if np.isfinite(values).all() else None
+            if (
+                fit is not None
+                and np.abs(design @ fit - values[:-1]).max() < 1e3 * self.unit * np.abs(values).max()
+            ):
+                needed, _, rank, _ = np.linalg.lstsq(fit[1:].T, values[-1] - fit[0])
+                worst = float(needed[np.abs(needed - 0.5).argmax()])
+                return worst if rank == len(keys) and abs(worst - 0.5) > 0.5 + 1e2 * self.nudge else None
+        return None
 
     def _add_root(self, family: Family, root: Call | None) -> None:
         family.tries, family.failures = family.tries + 1, family.failures + (root is None)
@@ -86,7 +114,7 @@ class Solver:
         while made < effort:
             waiting: list[dict[Key, int]] = [{}]
             scores: dict[Key, float] = {}
-            for _ in range(_MOST_PATHS):
+            for _ in range(MOST_PATHS):
                 if not waiting:
                     break
                 call = stepper.call(start, scores, fixed := waiting.pop(), None)
@@ -100,7 +128,7 @@ class Solver:
                         call = stepper.again(call, {next(reversed(call.scores)): side})
                 yield call
             if waiting:
-                raise Unresolved(f"its discrete draws have more than {_MOST_PATHS} outcomes")
+                raise Unresolved(f"its discrete draws have more than {MOST_PATHS} outcomes")
 
     def _file(self, call: Call, families: list[Family]) -> None:
         for family in families:
@@ -202,7 +230,7 @@ def _miss(call: Call, goal: Point) -> Floats:
     return call.end.vector - goal.vector
 
 
-def _moved(start: Point, end: Point) -> list[int]:
+def moved_coordinates(start: Point, end: Point) -> list[int]:
     alike = len(start.vector) == len(end.vector)
     return np.flatnonzero(start.vector != end.vector).tolist() if alike else list(range(len(end.vector)))
 
@@ -211,6 +239,6 @@ def _could_reach(call: Call, goal: Point) -> bool:
     """It must change the same coordinates. One that changes more could hit the goal only with chance zero."""
     if not call.moved or call.end is None or call.end.skeleton != goal.skeleton:
         return False
-    return bool(np.isfinite(call.end.vector).all()) and _moved(call.start, call.end) == _moved(
-        call.start, goal
-    )
+    return bool(np.isfinite(call.end.vector).all()) and moved_coordinates(
+        call.start, call.end
+    ) == moved_coordinates(call.start, goal)

@@ -122,9 +122,11 @@ class Target:
             return
         from scipy.stats import sampling
 
-        values = np.array([point.vector[0] for point in visited])
-        centre = max(visited, key=lambda point: self.log(point.state))
-        top = self.log(centre.state)
+        # A wrong sampler may wander where the target has next to no mass.
+        points = [*visited, *(start for start in self.starts if start.skeleton == first.skeleton)]
+        logs = np.array([self.log(point.state) for point in points])
+        top = float(logs.max())
+        values = np.array([point.vector[0] for point in points])[logs > top - _DEPTH]
 
         def log_at(x: float) -> float:
             return self.log_or_outside(first.moved_to(np.array([x])).state) - top

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -38,11 +40,25 @@ class Question:
     observe: Callable[[Any], State] | None = None
     listed: Space | None = None  # the sampler's states, unless they are to be discovered
     notes: tuple[str, ...] = field(default=())
+    forms: Forms = field(default_factory=Forms)  # in which `weight` takes a state
 
     @property
     def support(self) -> Weights:
         assert self.target is not None
         return self.target
+
+    def rules_out(self, state: State) -> bool:
+        """Whether a state that is not in a truncated list is sure to have no weight."""
+        if state in self.zeros or _kind(state) not in self._kinds:
+            return True
+        try:
+            return self.weight is not None and bool(call_on(self.weight, "target", state, self.forms) == 0)
+        except InputError:  # the function need not be meant for it
+            return False
+
+    @cached_property
+    def _kinds(self) -> set[type]:
+        return set(map(_kind, self.support.space))
 
     def with_weights(self, target: Mapping[State, Any]) -> Question:
         if (
@@ -67,7 +83,8 @@ class Question:
     def weighed(self, states: Iterable[State], forms: Forms) -> Question:
         """The same question, with the weight function worked out on these states."""
         assert self.weight is not None
-        return self.with_weights({state: call_on(self.weight, "target", state, forms) for state in states})
+        weights = {state: call_on(self.weight, "target", state, forms) for state in states}
+        return replace(self.with_weights(weights), forms=forms)
 
     def reference_on(self, support: Space) -> Chain:
         reference = require_chain(self.reference, "reference")
@@ -77,6 +94,10 @@ class Question:
         )
         require_stochastic(part.matrix, part.space, "reference, on the target's support", reference.tolerance)
         return part.derive(*factors_on(support, part, "reference"), space=support)
+
+
+def _kind(state: State) -> type:
+    return Number if isinstance(state, Number) else tuple if isinstance(state, tuple) else type(state)
 
 
 def call_on(function: Callable[[Any], Any], name: str, state: State, forms: Forms) -> Any:

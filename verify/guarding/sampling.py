@@ -93,6 +93,8 @@ class Judge:
     def _settled(self, test: Agreement, required: bool) -> Check:
         if test.check.holds and test.resolution > self.question.resolution:
             advice = f"\nThat is short of the resolution {self.question.resolution:.2g} needed: give it more steps."
+            if test.resolution >= 1:
+                return Check(None, "Too few of the steps moved for any fault to show.")
             return Check(None, f"No fault was seen. {test.check.reason}{advice * required}")
         return test.check
 
@@ -111,8 +113,9 @@ class Judge:
 
 
 OTHER_TARGETS = (
-    "If the target lists only part of an infinite support, pass truncate=True. If it is the distribution of a part of "
-    "the state, pass observe= and start=. It may also be a function, with states= or start=."
+    "If that state does have weight, and the target lists only part of an infinite support, pass truncate=True. If "
+    "it is the distribution of a part of the state, pass observe= and start=. It may also be a function, with states= "
+    "or start=."
 )
 
 
@@ -164,8 +167,8 @@ def run_sequentially(question: Question, step_all: StepAll, steps: int | None, s
     if rows_differ(earlier, counts, judge.rate):
         reason = (
             "The step behaves in one way when each state follows from the last, and in another when it is given a "
-            "state at random. It may keep something, such as an energy, that it does not work out again. Guard it as a "
-            "generator function, whose states are never set."
+            "state at random. It may keep something, such as an energy, that it does not work out again, or "
+            "seed its generator again. In Python, guard it as a generator function, whose states are never set."
         )
         return replace(verdict, checks={"markov": Check(None, reason)}, required=("markov",))
     return judge.bounded(verdict, counts + earlier)
@@ -192,8 +195,8 @@ def _first_to_leave(judge: Judge, walk: Walk, earlier: int = 0) -> Verdict | Non
     leaving = np.flatnonzero((space.find_all(walk.before) >= 0) & (space.find_all(walk.after) < 0)).tolist()
     if leaving:
         require_discrete(walk, space)
-    for k in leaving:
-        if not question.truncate or walk.after[k] in question.zeros:
+    for k in {walk.after[k]: k for k in reversed(leaving)}.values() if question.truncate else leaving:
+        if not question.truncate or question.rules_out(walk.after[k]):
             return judge.left_support(walk.before[k], walk.after[k], earlier + k + 1)
     return None
 

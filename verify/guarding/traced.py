@@ -1,12 +1,13 @@
 """The verdict that tracing gives, and what it leaves for statistics to settle."""
 
+import itertools
 from dataclasses import dataclass, replace
 
 from chains.errors import brief
 from chains.space import Space
 from chains.tracing.errors import EndlessError, NotMarkovError, OwnDrawsError, TraceError, UntraceableError
 from chains.tracing.job import Job
-from chains.tracing.traced import TracedChain
+from chains.tracing.traced import TracedChain, describe, draws_text
 from verify.guarding.on_matrix import on_matrix
 from verify.guarding.question import Question
 from verify.guarding.sampling import OTHER_TARGETS
@@ -42,11 +43,13 @@ def by_tracing(job: Job, question: Question) -> Attempt:
             if traced.checks["invariant"].holds is False:
                 return Attempt(traced)
         return Attempt(verdict, str(error), _resolution_needed(error, job, question))
-    if (
-        entered := next((y for y in question.zeros if question.truncate and chain.graph.reaches(y)), None)
-    ) is not None:
-        reason = f"A step goes to {brief(entered)}, where the target has no weight."
-        verdict = verdict.with_checks(invariant=Check(False, reason, {"state": entered}))
+    beyond = (y for y in chain.graph.outcomes if question.truncate and y not in chain.space)
+    for entered in itertools.islice(filter(question.rules_out, beyond), 1):
+        source = next(x for x in chain.leaving if chain.graph.likeliest(x, entered) is not None)
+        draws = describe(chain.graph.likeliest(source, entered) or [], chain.kind == "float")
+        reason = f"A step goes from {brief(source)} to {brief(entered)}, where the target has no weight, by:"
+        witness = {"state": entered, "transition": (source, entered), "draws": draws}
+        verdict = verdict.with_checks(invariant=Check(False, f"{reason}\n{draws_text(draws)}", witness))
     if question.zeros and question.listed is not None and question.observe is None and not job.driver.runs:
         verdict = verdict.with_notes(*notes_on_starts(job, question.zeros))
     if verdict.status != "undecided" or chain.unexplored < 1e-25:
@@ -64,7 +67,7 @@ def _resolution_needed(error: UntraceableError, job: Job, question: Question) ->
 
     Statistics must then be fine enough to have seen the effect of those steps.
     """
-    if (departure := error.departure) is None or question.observe is not None:
+    if (departure := error.departure) is None or departure.harmless or question.observe is not None:
         return 1.0
     chain = departure.chain
     assert isinstance(chain, TracedChain)

@@ -19,6 +19,7 @@ from verify.results.answers import Check
 from verify.results.verdict import Verdict
 
 NOTE = "Steps that leave the listed states were taken as rejected. This says nothing of the states that are not listed."
+_MUCH = 1e-4
 NOT_REVERSIBLE = (
     "A truncated chain keeps its distribution only if it is reversible, and this one is not. "
     "Guard each update of a sweep alone, or give the model a bound."
@@ -29,8 +30,8 @@ def on_truncated(chain: TracedChain, target: Weights, verdict: Verdict, toleranc
     checks = dict(verdict.checks)
     leaving = np.zeros(len(chain))
     leaving[chain.space.find_all(chain.leaving)] = list(map(float, chain.leaving.values()))
+    law = target_on(chain.space, target).normalised().floats()
     if not checks["detailed_balance"].holds:
-        law = target_on(chain.space, target).normalised().floats()
         moves = chain.matrix.off_diagonal().to_scipy()
         inflow, outflow = law @ moves, law * (moves.sum(axis=1) + leaving)
         margin = 4 * (tolerance + chain.rounding) * inflow + 2 * chain.unexplored + 1e-300
@@ -47,7 +48,23 @@ def on_truncated(chain: TracedChain, target: Weights, verdict: Verdict, toleranc
         checks["aperiodic"] = Check(
             None, "It is aperiodic only because steps that leave were taken as rejected."
         )
-    return verdict.with_checks(**checks).with_notes(NOTE, truncated=True)
+    return verdict.with_checks(**checks).with_notes(NOTE, *_leak(chain, law * leaving), truncated=True)
+
+
+def _leak(chain: TracedChain, lost: np.ndarray) -> list[str]:
+    """Much that leaves is more often a missing boundary than a list that is too short."""
+    if not lost.sum() > _MUCH:
+        return []
+    source = chain.space[int(lost.argmax())]
+    beyond = (
+        y
+        for y in chain.graph.outcomes
+        if y not in chain.space and chain.graph.likeliest(source, y) is not None
+    )
+    return [
+        f"From the target, {lost.sum():.2%} of the steps leave the listed states, as from {brief(source)} to "
+        f"{brief(next(beyond))}. If the target has no weight there, the sampler is wrong."
+    ]
 
 
 def _aperiodic_without_rejections(chain: TracedChain, leaving: np.ndarray) -> bool:

@@ -346,7 +346,10 @@ class Prober:
         ):
             self.new_cuts += _MOST_CUTS // 4
             if self.new_cuts > _MOST_CUTS:
-                raise UntraceableError(f"the step's course depends on two draws jointly{sites.located(site)}")
+                raise UntraceableError(
+                    f"the step's course depends on two draws jointly, or on a draw's low bits as with rand() % n"
+                    f"{sites.located(site)}"
+                )
 
 
 def _bits(u: float) -> int:

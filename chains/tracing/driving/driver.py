@@ -22,6 +22,9 @@ class Driver:
     """Takes steps. If it `runs`, it chooses its own start, and each step is from where the last one ended."""
 
     runs = False
+    stores = (
+        True  # whether a long array of draws is taken for a store of future ones, rather than a model's data
+    )
     style: str | None = None  # the kind of generator that it needs, if that is not the user's choice
 
     def __init__(self, code: Any, forms: Forms) -> None:

@@ -1,12 +1,31 @@
 """The loops of a function, from its bytecode."""
 
+import builtins
 import dis
+import math
 import os
+import random
+import re
 import types
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from chains.tracing import sites
 from chains.tracing.merging.bytecode import Flow, flow_of
+
+_RANDOM_NAMES = {*dir(random), *dir(np.random)}
+_NEVER_DRAW = {
+    *dir(builtins),
+    *dir(math),
+    *dir(np),
+    *dir(list),
+    *dir(dict),
+    *dir(str),
+    "tqdm",
+    "plot",
+} - _RANDOM_NAMES
 
 
 @dataclass(frozen=True)
@@ -73,6 +92,21 @@ def loops_of(code: types.CodeType) -> list[Loop]:
             point = point if body in {target for each in jumps.values() for target, _ in each} else body
         loops.append(Loop(code, header, instructions[point].offset, instructions[max(targets)].offset, lines))
     return loops
+
+
+def sequel_of(loop: Loop, frame: types.FrameType, state_names: Iterable[str]) -> Loop | None:
+    """A later loop that reads the state and calls what this one calls, as the main run does after a burn-in."""
+    drawing = {name for name in _names_in(loop, calls=True) if name not in _NEVER_DRAW}
+    for later in sorted(loops_of(frame.f_code), key=lambda each: each.line):
+        if later.line > max(loop.lines) and drawing & _names_in(later, calls=True):
+            return None if _names_in(later, calls=False).isdisjoint(state_names) else later
+    return None
+
+
+def _names_in(loop: Loop, calls: bool) -> set[str]:
+    """The names on a loop's lines, or only those of the functions and methods that it calls."""
+    text = "\n".join(sites.source((loop.code.co_filename, line)).partition("#")[0] for line in loop.lines)
+    return set(re.findall(r"(\w+)\(" if calls else r"\w+", text))
 
 
 def _is_after_store(flow: Flow, start: int, k: int) -> bool:

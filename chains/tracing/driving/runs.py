@@ -94,7 +94,9 @@ class RunDriver(Driver):
             self._quietly(watcher.scout, rng, draws)
         assert watcher.loop is not None
         others = f" Others, for loop=: {'; '.join(map(str, watcher.others[:4]))}." if watcher.others else ""
-        self.notes = [f"Watched {watcher.expression!r} at each turn of the loop at {watcher.loop}.{others}"]
+        self.notes = [
+            f"Watched {watcher.expression!r} at each turn of the loop at {watcher.loop}, and nothing after it.{others}"
+        ]
         self._compiled = "numba" in sys.modules and _is_compiled(watcher.loop.code)
         if self._compiled:
             self.notes.append(

@@ -7,15 +7,15 @@ import sys
 import time
 from collections.abc import Callable, Generator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import CodeType, FrameType
-from typing import Any
+from typing import Any, Literal
 
 from chains.errors import InputError, brief
 from chains.simulation import Random
 from chains.tracing import sites
 from chains.tracing.driving.driver import Horizon
-from chains.tracing.driving.loops import Loop, loops_of
+from chains.tracing.driving.loops import Loop, loops_of, sequel_of
 from chains.tracing.driving.states import NO_STATE, as_state
 from chains.tracing.driving.steps import accepts, is_for_rng
 from chains.tracing.merging.bytecode import flow_of
@@ -108,6 +108,10 @@ class _Seen:
     first: Any = NO_STATE
     changes: bool = False
     error: Exception | None = None
+    sequel: Loop | Literal[False] | None = (
+        None  # a later loop that seems to go on sampling, once that is known
+    )
+    heading: int = 0  # draws made in its header, as by `for u in us`
     last: dict[int, int] = field(default_factory=dict)  # for a frame, the draws made by its last turn
 
 
@@ -146,6 +150,7 @@ class Watcher:
         seen: dict[Loop, _Seen] = {}
         loops: dict[CodeType, dict[int, Loop]] = {}
         deadline = time.monotonic() + _SET_UP_SECONDS
+        before = -1, 0  # the instruction of the last line, and the draws until then
 
         def on_call(frame: FrameType, *_: Any) -> Any:
             code = frame.f_code
@@ -157,9 +162,11 @@ class Watcher:
             return on_line if loops[code] and not _is_importing(frame) else None
 
         def on_line(frame: FrameType, event: str, _: Any) -> Any:
-            nonlocal deadline
+            nonlocal deadline, before
+            (last, drawn), before = before, (frame.f_lasti, draws())
             if event == "line" and (loop := loops[frame.f_code].get(frame.f_lasti)) is not None:
                 found = seen.get(loop) or seen.setdefault(loop, _first_sight(frame, loop, loops))
+                found.heading += (draws() - drawn) * (last == loop.head != loop.point)
                 self._note_turn(frame, found, draws())
                 fit = (
                     found.draws
@@ -171,7 +178,10 @@ class Watcher:
                 settled = found.turns >= _ENOUGH_TURNS and found.changes and (found.draws or hidden)
                 outermost = all(seen[outer].first is NO_STATE for outer in found.inside if outer in seen)
                 if settled and (outermost if self.wanted is None else loop.is_named(self.wanted)):
-                    raise _Stop
+                    if found.sequel is None and self.wanted is None:
+                        found.sequel = sequel_of(loop, frame, names_used(self._code)) or False
+                    if not found.sequel:
+                        raise _Stop
                 if time.monotonic() > deadline:
                     raise _Stop
             return on_line
@@ -219,8 +229,12 @@ class Watcher:
         fit = [loop for loop in readable if seen[loop].changes] or readable
         fit = [loop for loop in fit if seen[loop].turns >= _FEWEST_TURNS] or fit
         outermost = [loop for loop in fit if not any(outer in fit for outer in seen[loop].inside)]
-        self.loop = max(outermost, key=lambda loop: (seen[loop].turns >= _ENOUGH_TURNS, seen[loop].draws))
-        self.others = [loop for loop in drawing if loop != self.loop and seen[loop].first is not NO_STATE]
+        chosen = max(outermost, key=lambda loop: (seen[loop].turns >= _ENOUGH_TURNS, seen[loop].draws))
+        while self.wanted is None and (sequel := seen[chosen].sequel) and sequel in outermost:
+            chosen = sequel  # what comes after a burn-in decides the samples
+        self.others = [loop for loop in drawing if loop != chosen and seen[loop].first is not NO_STATE]
+        self.others += [sequel] if (sequel := seen[chosen].sequel) and sequel not in seen else []
+        self.loop = replace(chosen, point=chosen.head) if seen[chosen].heading else chosen
 
     def horizon(self) -> Horizon:
         assert self.loop is not None and self.frame is not None

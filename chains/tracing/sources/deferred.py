@@ -1,4 +1,4 @@
-"""An array of draws that a run makes before its loop, to use one at each turn."""
+"""An array of draws that a run makes before its loop or now and then, to use one at each turn."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ import numpy as np
 from chains.tracing.sources.tap import Tap
 
 FEWEST = 50  # a shorter array is more likely a random start or model
+REFILL = 200  # an array this long that a step draws is meant for the steps after it
 
 
 class Deferred(np.lib.mixins.NDArrayOperatorsMixin):

@@ -51,6 +51,11 @@ def _method(name: str, judge: Any) -> Callable[..., Any]:
             real = judged(*arguments, **options)
         if whole and 0 < len(arguments) < 3 and len(accepted) < 4096 and max(map(abs, arguments)) < 1 << 32:
             accepted[arguments] = type(real), range(*arguments)
+        if (
+            tap.stores
+            and (store := _deferred(self, name, arguments, options, real, deferred.REFILL)) is not real
+        ):
+            return store
         try:
             if translation is None:
                 raise CannotFollow(name)
@@ -71,11 +76,16 @@ def _untraced(generator: Any, name: str, arguments: tuple[Any, ...], options: di
     if not tap.setting_up or tap.thread != get_ident():
         return real
     tap.draws += 1
-    if (
-        name not in SIZE_AT
-        or not isinstance(real, np.ndarray)
-        or not real.ndim
-        or len(real) < deferred.FEWEST
+    return _deferred(generator, name, arguments, options, real, deferred.FEWEST)
+
+
+def _deferred(
+    generator: Any, name: str, arguments: tuple[Any, ...], options: dict[str, Any], real: Any, fewest: int
+) -> Any:
+    """A long array of independent draws as a store, and anything else as it is."""
+    tap = generator.tap
+    if not (
+        tap.stores and name in SIZE_AT and isinstance(real, np.ndarray) and real.ndim and len(real) >= fewest
     ):
         return real
     parameters = arguments[: SIZE_AT[name]]
@@ -90,6 +100,7 @@ def _untraced(generator: Any, name: str, arguments: tuple[Any, ...], options: di
         row = getattr(generator, name)(*parameters, size=real.shape[1:] or 1, **others)
         return row if real.ndim > 1 else row[0]
 
+    tap.stored = True
     return deferred.Deferred(tap, real, draw_row)
 
 

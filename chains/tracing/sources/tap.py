@@ -20,6 +20,8 @@ class Tap:
         self.bystanders = {thread.ident for thread in threading.enumerate()} - {self.thread}
         self.setting_up = False  # whether a run is on its way to its first state
         self.draws = 0  # calls of drawing functions in the setting up
+        self.stores = False  # whether long arrays of draws are deferred
+        self.stored = False  # whether any has been
         self.seed = seed
         # By `id`, the generators that this step has given a fixed seed, each with a real one that draws for it.
         self.fixed: dict[int, tuple[Any, Any]] = {}

@@ -9,7 +9,7 @@ from __future__ import annotations
 import copy
 import itertools
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -22,8 +22,9 @@ from chains.tracing.choosing.lazy_dice import Checker
 from chains.tracing.choosing.questions import within_rounding
 from chains.tracing.errors import Diverged, KeptDraw, NotMarkovError, Runaway, RunEnded
 from chains.tracing.findings import Findings
-from chains.tracing.snapshot import MISSING, Snapshot, array_of
-from chains.tracing.ways import Restoring, Way
+from chains.tracing.snapshot import MISSING, Change, Snapshot, Variable, array_of
+from chains.tracing.sources.deferred import FEWEST, Deferred
+from chains.tracing.ways import Replaying, Restoring, Way
 from chains.tracing.witnesses.history import dependence
 from chains.tracing.witnesses.replay import Replay
 
@@ -41,6 +42,12 @@ class Examiner:
     def __init__(self, replay: Replay, trace_row: TraceRow) -> None:
         self.replay, self.session, self.findings = replay, replay.session, replay.findings
         self._trace_row = trace_row
+        self._alike: list[bool] = []  # for each visit examined, whether its row was the traced one
+
+    @property
+    def rows_were_alike(self) -> bool:
+        """As when a state's labels or order are hidden, and only change which draws make each move."""
+        return len(self._alike) >= _MOST_EXAMINED and all(self._alike)
 
     def _row(self, way: Way, state: State) -> Row | None:
         with suppress(*_TROUBLES):
@@ -81,7 +88,12 @@ class Examiner:
         dependent = self._depends_on_history() or min(departed, default=0) >= varied > _MANY_STEPS
         for t, way in replay.moments(sorted(times)) if times else ():
             state = walk.before[t]
-            if replay.repeats(t, way) and (row := self._row(way, state)) is not None:
+            row = self._row(way, state) if replay.repeats(t, way) else None
+            self._alike.append(row is not None and not _difference(self.findings.row(state), row))
+            if row is not None:
+                if (history := self.findings.histories.get(state)) is not None:
+                    traced = Replaying(self.session, history), self.findings.row(state)
+                    self._judge(state, traced, (way, row), dependent)
                 self._judge(state, first.setdefault(state, (way, row)), (way, row), dependent)
                 if (
                     dependent and not runs
@@ -184,16 +196,10 @@ class Examiner:
         now = session.origin.again()
         self._compare(Restoring(session, now), self._drifted(Restoring(session, now)), False)
         now.restore()
-        for _, variable, old, new in list(replay.start.changes()):
-            if (
-                variable is not None
-                and _counts(old, new)
-                and len(replay.walk) / 100 < abs(new - old) < 100 * len(replay.walk)
-            ):
-                for future in _FAR_FUTURE if new > old else (1, 0):
-                    variable.write(type(new)(future))
-                    self._sample(Restoring(session, session.origin.again()))
-                    now.restore()
+        for _, variable, future in list(far_futures(replay.start.changes(), len(replay.walk))):
+            variable.write(future)
+            self._sample(Restoring(session, session.origin.again()))
+            now.restore()
 
     def _drifted(self, way: Way) -> list[State]:
         """A state from which the step now asks other questions than it did, however slightly, if there is one."""
@@ -227,6 +233,20 @@ class Examiner:
                     raise Diverged(None)
 
 
+def require_same_rows(early: Findings, late: Findings, steps: int, names: list[str]) -> None:
+    for state in (state for state in late.states if state in early.graph.roots):
+        rows = early.row(state), late.row(state)
+        if max(early.unexplored(state), late.unexplored(state)) < 1e-12 and (move := _difference(*rows)):
+            chances = [float(row.get(move[0], 0j).real) for row in rows]
+            counted = f", counted in {', '.join(f'`{name}`' for name in names[:5])}" * bool(names)
+            raise NotMarkovError(
+                f"not Markov in the declared state: the run's moves change with the number of steps{counted}. The "
+                f"move {brief(state)} → {brief(move[0])} has probability {chances[0]:.4g} at first, and "
+                f"{chances[1]:.4g} after {steps:,} steps. Hold any schedule constant, and guard each phase alone",
+                {"memory": names, "pair": (state, move[0]), "chances": chances},
+            )
+
+
 def _difference(first: Row, second: Row) -> tuple[State] | None:
     """The outcome whose chance differs most, if any does by more than rounding."""
     pairs = {y: (first.get(y, 0j), second.get(y, 0j)) for y in first | second}
@@ -238,12 +258,26 @@ def _difference(first: Row, second: Row) -> tuple[State] | None:
     return (max(gaps, key=gaps.__getitem__),) if gaps else None
 
 
-def _counts(before: Any, after: Any) -> bool:
-    return type(before) is type(after) in (int, float) and before % 1 == after % 1 == 0
+def far_futures(changes: Iterable[Change], steps: int) -> Iterator[tuple[str, Variable, Any]]:
+    """For each variable that has counted up or down in so many steps, the values that it would come to."""
+    for name, variable, old, new in changes:
+        counts = type(old) is type(new) in (int, float) and old % 1 == new % 1 == 0
+        if variable is not None and counts and steps / 100 < abs(new - old) < 100 * steps:
+            yield from (
+                (name, variable, type(new)(future)) for future in (_FAR_FUTURE if new > old else (1, 0))
+            )
+
+
+def could_be_a_generator(old: Any, new: Any) -> bool:
+    return _holds_draws(old) or _holds_draws(new) or _looks_random(new)
 
 
 def _holds_draws(value: Any) -> bool:
     """Whether it could be a store of uniforms that were drawn beforehand."""
+    if isinstance(value, Deferred):
+        return True
+    if isinstance(value, np.ndarray) and value.size >= FEWEST:
+        value = value.ravel()[:1000].tolist()
     if type(value) is not list or not 0 < len(value) < 10_000:
         return False
     return all(isinstance(u, float) and 0 < u < 1 for u in value) and len(set(value)) == len(value)
@@ -262,6 +296,8 @@ def _looks_random(value: Any) -> bool:
 
 def _differ(old: Any, new: Any) -> bool:
     """By value, and beyond the last bits. One object in place of another of its type is taken as the same."""
+    if isinstance(old, numbers.Integral) and isinstance(new, numbers.Integral):
+        return bool(old != new)
     if isinstance(old, float) and isinstance(new, float):
         return abs(old - new) > 1e-11 * max(1, abs(old))
     if array_of(old) is not None and array_of(new) is not None:
