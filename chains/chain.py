@@ -6,6 +6,7 @@ import html
 import importlib
 import operator
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -117,6 +118,11 @@ class Chain:
                 )
             m, states = m.loc[:, m.index].to_numpy(), list(m.index) if states is None else states
         space, entries = stochastic.entries_of_array(m, states)
+        if normalise and entries.values.kind in ("rational", "float"):
+            from chains.files.totals import note_on_totals
+
+            notes = note_on_totals(space, entries.rows, entries.columns, entries.values)
+            entries = replace(entries, notes=(*entries.notes, *notes))
         return _checked(space, entries, "matrix", normalise, stochastic.tolerance_of(m))
 
     @cached_property

@@ -140,5 +140,5 @@ def _columns_off_one(matrix: Matrix, tolerance: float | Floats) -> bool:
 def _rounding(reading: Reading, moves: Flags) -> float:
     if reading.errors is None:
         return 0.0
-    moves &= reading.errors > 0
+    moves &= (reading.errors > 0) & (reading.values.table > 0)
     return float(np.divide(reading.errors, reading.values.table, where=moves, out=np.zeros(len(moves))).max())

@@ -148,7 +148,7 @@ class Decimals:
         if -self._last_place not in (3, 4):
             return None
         values, unit = self.as_written().floats(), 10.0**self._last_place
-        errors = np.where(values == 0, 0, unit / 2)
+        errors = np.full(len(values), unit / 2)  # a bare 0 is not among the cells, and 0.000 may be rounded
         return Reading(Vector(values), errors, 10 * unit) if adds_up(Vector(values), errors) else None
 
     def are_floats(self) -> bool:
@@ -169,6 +169,10 @@ class Decimals:
                 f"its decimals are judged as printed floats, to a relative "
                 f"{floats.tolerance:.0e}. Use --exact to take them as written."
             )
+            if zero := next((text for text in self.texts if re.fullmatch(r"0?\.0{3,8}", text)), None):
+                self.source.note(
+                    f"{zero} was taken as a move that never happens, though it may be a rare one, rounded."
+                )
         return floats
 
     def read(self, adds_up: AddsUp | None) -> Reading:

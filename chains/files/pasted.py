@@ -17,8 +17,16 @@ _PROMPT = re.compile(
 _ASSIGNMENT = re.compile(r"\s*[\w.]{1,40}\s*(?::?=|<-)\s*")
 _WRAPPER = re.compile(
     r"(?:\w+\.)*(?:[aA]rray|asarray|[mM]atrix|mat|[tT]ensor|MatrixForm)\s*[(\[]\s*(?=[\[({])"
+    r"|(?:Float|Int)(?:16|32|64)?(?=\[)"
 )
-_AFTER = re.compile(r"(?:\s*,\s*(?:dtype\s*=\s*)?['\"]?[a-z][\w.]*['\"]?)?[\s)\]]*(?://\s*MatrixForm)?[\s;]*")
+_AFTER = re.compile(
+    r"(?:\s*,\s*(?:(?:dtype\s*=\s*)?['\"]?[a-z][\w.]*['\"]?|(?:device|grad_fn|requires_grad)=[\w:'<>]+))*"
+    r"[\s)\]]*(?://\s*MatrixForm)?[\s;]*"
+)
+_TRANSPOSED = re.compile(r"(?:\w+\.)*(?:t|[Tt]ranspose|permutedims)\s*[(\[]")
+_DIMNAMES = re.compile(
+    r",?\s*\.?[dD]imnames\s*=\s*list\(\s*(?:\w+\s*=\s*)?c\(([^()]*)\)\s*,\s*(?:\w+\s*=\s*)?c\(([^()]*)\)\s*\)"
+)
 _FRACTION = re.compile(r"(?:\w+\.)?(?:Fraction|Rational|F)\(\s*(\d+)\s*,\s*(\d+)\s*\)")
 _SCALAR = re.compile(r"(?:np|numpy)\.(?:float|int)\d+\(([^()]{1,40})\)")
 _INNER = re.compile(r"[\[({]([^\[\](){}]*)[\])}]")
@@ -33,7 +41,7 @@ _ABOVE = re.compile(
     r"(?:[ \t]*(?:[#%](?![#>%]).*|(?:>{1,3}|julia>|In \[\d+\]:) ?(?:print\()?\w+\)?)?[ \t]*\n)*"
 )
 _FACTOR = re.compile(r"\(?([0-9.]+(?:/[0-9.]+)?)\)?\s*\.?\*\s*(?=[\[({a-z])")
-_TYPED = re.compile(r"\s*\d+[×x]\d+ (?:[A-Z]\w*(?:\{.*\})?.*:|double|single)\s*$")
+_TYPED = re.compile(r"\s*\d+[×x]\d+ (?:(?:[A-Z]|adjoint|transpose)\w*(?:\{.*\})?.*:|double|single)\s*$")
 _COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*$")
 _SCALE = re.compile(r"\s*(?:([0-9.]+e[+-]\d+) \*|Common scale factor is (\S+))\s*$")
 _CUT = re.compile(r"\.\.\.(?![ \t]*\n)|[…⋮⋱]|\\[cvdl]?dots|reached getOption|reached 'max'")
@@ -42,11 +50,16 @@ _CUT = re.compile(r"\.\.\.(?![ \t]*\n)|[…⋮⋱]|\\[cvdl]?dots|reached getOpti
 def rows_of(source: Source) -> Rows | None:
     """None if the text is in none of these forms."""
     head = source.text[:2000]
-    if not re.search(r"[\[{=(×]|<-|Columns? 1|e[+-]\d+ \*", head):
+    if not re.search(r"[\[{=(×⎡]|<-|^(?:##|#>) |sparse Matrix|Columns? 1|e[+-]\d+ \*", head):
         return None
+    if (rows := _r_named(source.text)) is not None:
+        source.note("read as a matrix that R printed.")
+        return rows
     text = _PROMPT.sub("", _ABOVE.sub("", source.text, count=1)).strip()
     if named := _ASSIGNMENT.match(text):
         text = text[named.end() :] if not text.startswith("sep=") else ""
+    if _TRANSPOSED.match(text):
+        raise source.error("no code is evaluated; give the matrix itself, and use --transpose")
     factor, divisor = _FACTOR.match(text), re.search(r"(?<=[)\]}])\s*\.?/\s*([0-9.]+)[\s;]*$", text[-60:])
     text = text[factor.end() if factor else 0 : -len(divisor[0]) if divisor else None]
     scales = [factor[1]] if factor else []
@@ -56,6 +69,9 @@ def rows_of(source: Source) -> Rows | None:
         "a matrix that R printed": _r_printed,
         "a matrix in R code": _r_code,
         "a matrix in brackets": _brackets,
+        "a matrix that SymPy printed": _pretty,
+        # Without a name in front, such lines are as likely the weights of pairs.
+        "a sparse matrix that MATLAB printed": lambda source, text: _sparse_printed(text) if named else None,
         "a printed matrix": lambda source, text: _printed(source, text, named is not None),
     }
     for form, parse in forms.items():
@@ -64,7 +80,7 @@ def rows_of(source: Source) -> Rows | None:
                 raise source.error(
                     f"this is {form} with entries left out; print all of it, or save it to a file"
                 )
-            if parse not in (_latex, _r_printed):  # which alone may have names
+            if parse not in (_latex, _r_printed, _r_code):  # which alone may have names
                 _require_numbers(source, rows)
             source.note(f"read as {form}.")
             return functools.reduce(functools.partial(_scaled, source), scales, rows)
@@ -127,11 +143,23 @@ def _brackets(source: Source, text: str) -> Rows | None:
 
 
 def _r_code(source: Source, text: str) -> Rows | None:
-    if not (call := re.fullmatch(r"(matrix|rbind|cbind|c)\s*\((.*)\)[\s;]*", re.sub(r"#.*", "", text), re.S)):
+    if not (
+        call := re.fullmatch(
+            r"(matrix|structure|rbind|cbind|c)\s*\((.*)\)[\s;]*", re.sub(r"#.*", "", text), re.S
+        )
+    ):
         return None
     name, inside = call.groups()
+    if inside.lstrip().startswith("["):  # NumPy has a matrix too
+        return None
     if name == "c":
+        _require_numbers(source, [_cells(inside)])
         return [_cells(inside)]
+    names = _DIMNAMES.search(inside)
+    inside = _DIMNAMES.sub("", inside)
+    if name == "structure":  # as `dput` writes it
+        name, inside = "matrix", re.sub(r"\.?[dD]im\s*=\s*c\(\s*(\d+)L?,\s*\1L?\s*\)", r"\1", inside)
+        inside = re.sub(r"(?<=\d)L\b", "", inside)
     vector = re.compile(r"\s*(?:[\w.]+\s*=\s*)?c\s*\(([^()]*)\)\s*,?")
     if name != "matrix":
         rows = [_cells(found) for found in vector.findall(inside)]
@@ -153,7 +181,50 @@ def _r_code(source: Source, text: str) -> Rows | None:
         )
     if not by_rows:
         source.note(f"R's {name}() fills by columns here, and so it was read.")
-    return rows if by_rows else list(map(list, zip(*rows, strict=True)))
+    rows = rows if by_rows else list(map(list, zip(*rows, strict=True)))
+    _require_numbers(source, rows)
+    if names is None:
+        return rows
+    side, top = (re.findall(r"""["']([^"']*)["']""", part) for part in names.groups())
+    if not len(side) == len(top) == len(rows):
+        raise source.error(
+            f"R's dimnames must give {len(rows)} names in quotes for the rows, and for the columns"
+        )
+    return [["", *top], *([label, *row] for label, row in zip(side, rows, strict=True))]
+
+
+def _r_named(text: str) -> Rows | None:
+    """With names on both sides: in knitr's comments, or as a sparse matrix."""
+    if not re.match(r"\s*(?:(?:##|#>) |\d+ x \d+ sparse Matrix)", text):
+        return None
+    lines = [line for line in text.split("\n") if line.strip()]
+    if all(line.startswith(("## ", "#> ")) for line in lines):
+        lines = [line[3:] for line in lines]
+    elif "sparse Matrix" not in lines[0]:
+        return None
+    header, *body = [line.split() for line in lines if "sparse Matrix" not in line] or [[]]
+    if not body or any(len(row) != len(header) + 1 or row[0].startswith("[") for row in body):
+        return None
+    return [["", *header], *body]
+
+
+def _pretty(source: Source, text: str) -> Rows | None:
+    if not text.startswith("⎡"):
+        return None
+    return [cells for line in text.split("\n") if (cells := _cells(line.strip().strip("⎡⎤⎢⎥⎣⎦")))]
+
+
+def _sparse_printed(text: str) -> Rows | None:
+    """Lines of `(2,1)  0.2`. Octave writes an arrow between the two."""
+    lines = [line for line in text.split("\n") if line.strip() and not re.search("[Ss]parse", line)]
+    found = [
+        re.fullmatch(r"\s*\(([1-9]\d{0,2}), ?([1-9]\d{0,2})\)\s+(?:->\s+)?(\S+)\s*", line) for line in lines
+    ]
+    if not found or None in found:
+        return None
+    cells = {(int(m[1]), int(m[2])): m[3] for m in found if m}
+    states = range(1, max(map(max, cells)) + 1)
+    return [[cells.get((x, y), "0") for y in states] for x in states]
 
 
 def _side_by_side(source: Source, blocks: list[Rows]) -> Rows:
@@ -168,6 +239,9 @@ def _r_printed(source: Source, text: str) -> Rows | None:
     lines = [
         words for line in re.sub(r"(?m)^(?:##|#>) ?|^>.*", "", text).split("\n") if (words := line.split())
     ]
+    if lines and lines[0][0] == "[1]" and all(re.fullmatch(r"\[\d+\]", words[0]) for words in lines):
+        cells = [word for words in lines for word in words[1:]]  # a vector
+        return [[cell] for cell in cells] if cells and all(map(spelling.is_number, cells)) else None
     if (
         len(lines) > 1
         and lines[0][0] != "[,1]"
@@ -212,7 +286,9 @@ def _printed(source: Source, text: str, named: bool) -> Rows | None:
 
 
 def _latex(source: Source, text: str) -> Rows | None:
-    if (found := _LATEX.search(text := re.sub(r"(?<!\\)%.*", "", text))) is None:
+    text = re.sub(r"(?<!\\)%.*", "", text)
+    text = re.sub(r"(?s)\\k?bordermatrix\s*\{(.*)\}", r"\\begin{matrix}\1\\end{matrix}", text)
+    if (found := _LATEX.search(text)) is None:
         return None
     before, after, body = text[: found.start()], text[found.end() :], found[2]
     if _LATEX.search(after):

@@ -5,9 +5,9 @@ import re
 FROM, TO, VALUE = range(3)
 _WORDS = (
     ""
-    "from|source|src|origin|orig|start|current|curr|before|old|prev|previous|initial|last|lag|predecessor|von|de|desde|da|origen|origine",
+    "from|source|src|origin|orig|start|current|curr|cur|today|yesterday|before|old|prev|previous|initial|last|lag|predecessor|von|de|desde|da|origen|origine",
     ""
-    "to|target|tgt|dst|dest|destination|end|next|after|new|final|successor|nach|zu|vers|à|hasta|hacia|para|destino|ziel",
+    "to|target|tgt|dst|dest|destination|end|next|nxt|tomorrow|after|new|final|successor|nach|zu|vers|à|hasta|hacia|para|destino|ziel",
     "p|prob|probability|weight|value|count|counts|n|freq|frequency|x|pi|mass|rate|anzahl",
 )
 _ALONE = ("i|row", "j|col|column", "")
@@ -38,7 +38,9 @@ def column_roles(header: list[str]) -> list[int | None]:
     roles = [_OF_A_TABLE.get(cell, role_of(cell)) for cell in header[:20]]
     starts, ends, values = ([k for k, found in enumerate(roles) if found == role] for role in range(3))
     earlier = [
-        k for k in starts if set(_words(header[k])) & {"prev", "previous", "before", "old", "last", "lag"}
+        k
+        for k in starts
+        if set(_words(header[k])) & {"prev", "previous", "before", "old", "last", "lag", "yesterday"}
     ]
     if (
         len(starts) == 2 and not ends and len(earlier) == 1
@@ -49,4 +51,20 @@ def column_roles(header: list[str]) -> list[int | None]:
         starts, ends = starts or bare, ends or bare
     if len(starts) > 1 or len(ends) > 1:
         starts = ends = []
+    if not starts and not ends:
+        starts, ends = _by_number(header)
     return [next(iter(found), None) for found in (starts, ends, values)]
+
+
+def _by_number(header: list[str]) -> tuple[list[int], list[int]]:
+    """Of two headings that differ only in a year or a wave, such as `state_2019` and `state_2020`, the earlier."""
+    parts = {
+        k: m for k, cell in enumerate(header[:6]) if (m := re.fullmatch(r"([^\W\d]\D*)(\d{1,8})(\D*)", cell))
+    }
+    if len(parts) != 2 or len({(m[1], m[3]) for m in parts.values()}) != 1 or len(header) > 4:
+        return [], []
+    first, second = sorted(parts, key=lambda k: int(parts[k][2]))
+    if any(role_of(header[k]) is not None for k in parts):  # `lag2` comes before `lag1`
+        return [], []
+    valued = any(role_of(cell) == VALUE for k, cell in enumerate(header) if k not in parts)
+    return ([first], [second]) if valued else ([], [])

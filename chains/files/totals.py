@@ -1,6 +1,8 @@
 """Rows and columns of totals, told from states by their sums. A name such as "Total" only adds to that evidence."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +10,17 @@ import numpy as np
 from chains.errors import InputError, brief
 from chains.files import spelling
 from chains.files.grid import Grid
-from chains.numbers.grouping import Floats
+from chains.files.source import AmbiguousError, Options, Source
+from chains.numbers.grouping import Floats, Ints
+from chains.numbers.vector import Vector
+from chains.space import Space
 
 TOTAL = re.compile(
     r"(row|column|col|grand)?[ _.]?(totals?|totale|totaal|sums?|summe|somme|suma|gesamt|all|check|[σ∑]):?(\s*\(.*\))?",
     re.I,
 )
 _COINCIDENCE = 1e-4  # sums that would agree less often than this by chance are taken as totals
-_GLANCE = 4
+_GLANCE, _LARGEST_ARRAY = 4, 500
 
 
 class _Table(NamedTuple):
@@ -142,9 +147,52 @@ def _both(grid: Grid, end: int, column: int, name: str, same_name: bool) -> bool
         return titled or (end == -1 and _column(grid, size, 0, 0) is None)
     elif (
         not options.normalise
-        or not (titled or min(across or 1, down or 1) < _COINCIDENCE)
+        or not (titled or min(across or 1, down or 1) < _COINCIDENCE or _are_shares_without(grid, k, column))
         or np.allclose(_table(grid, grid.rows, size).values.sum(axis=1), 1)
     ):
         return False
     which = f"the {'last' if end else 'first'} row and column{f', {brief(name)},' if name else ''}"
     raise grid.source.ambiguous(f"{which} could be totals or a state", "totals")
+
+
+def _are_shares_without(grid: Grid, row: int, column: int) -> bool:
+    """Whether the other cells are proportions or percentages already, as beside a column of sample sizes."""
+    size = len(grid.rows)
+    few = [cells for k, cells in enumerate(grid.rows[: 2 * _GLANCE]) if k != row]
+    values = _table(grid, few, size).values
+    sums = np.delete(values, column, axis=1).sum(axis=1)
+    return bool((values[:, column] > 1).all()) and any(
+        np.allclose(sums, whole, rtol=0.011) for whole in (1, 100)
+    )
+
+
+def position_of_totals(source: Source, names: list[str], cell: Callable[[int, int], object]) -> int | None:
+    """For a square array that is no table of text: which state, if any, is really a row and column of totals."""
+    size = len(names)
+    if not (source.options.normalise or source.options.totals) or not 2 < size <= _LARGEST_ARRAY:
+        return None
+    trial = replace(source, notes=[], options=replace(source.options, decimal="."))
+    grid = Grid(trial, [[str(cell(x, y)) for y in range(size)] for x in range(size)], list(range(size)))
+    drop_totals(grid, list(names), list(names))
+    for k in set(range(size)) - set(grid.lines):
+        source.note(f"the {'last' if k else 'first'} row and column were taken as totals, and left out.")
+        return k
+    return None
+
+
+def note_on_totals(space: Space, rows: Ints, columns: Ints, values: Vector) -> list[str]:
+    """For counts in memory. Totals that a file would be read without are refused, and doubtful ones noted."""
+    if len(space) > _LARGEST_ARRAY:
+        return []
+    counts = np.zeros((len(space), len(space)))
+    np.add.at(counts, (rows, columns), values.floats())
+    source, names = Source("matrix", b"", Options(normalise=True)), list(map(str, space))
+    try:
+        margin = position_of_totals(source, names, lambda x, y: f"{counts[x, y]:.12g}")
+    except AmbiguousError:
+        return ["The first or last row and column could be totals. They were taken as a state."]
+    if margin is not None:
+        raise InputError(
+            f"matrix: the row and column {brief(space[margin])} are the totals of the others; leave them out"
+        )
+    return []

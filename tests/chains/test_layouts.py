@@ -42,6 +42,19 @@ PASTED = [
     "ans =\n\n   1.0e-01 *\n\n 5 2.5 2.5\n 1 6 3\n 2 0 8\n",
     "3×3 SparseMatrixCSC{Float64, Int64} with 8 stored entries:\n 0.5  0.25  0.25\n 0.1  0.6   0.3\n 0.2   ⋅    0.8\n",
     "3×3 Matrix{Float64}:\n 0.5  0.25  0.25\n 0.1  0.6   0.3\n 0.2  0.0   0.8\n",
+    "matrix([[0.5 , 0.25, 0.25],\n        [0.1 , 0.6 , 0.3 ],\n        [0.2 , 0.  , 0.8 ]])",
+    "tensor([[0.5, 0.25, 0.25], [0.1, 0.6, 0.3], [0.2, 0., 0.8]], device='cuda:0', grad_fn=<DivBackward0>)",
+    "⎡1/2   1/4  1/4 ⎤\n⎢               ⎥\n⎢1/10  3/5  3/10⎥\n⎢               ⎥\n⎣1/5    0   4/5 ⎦",
+    "Float32[0.5 0.25 0.25; 0.1 0.6 0.3; 0.2 0 0.8]",
+    "3×3 adjoint(::Matrix{Float64}) with eltype Float64:\n 0.5  0.25  0.25\n 0.1  0.6   0.3\n 0.2  0.0   0.8\n",
+    "P =\n\n (1,1) .5\n (2,1) .1\n (3,1) .2\n (1,2) .25\n (2,2) .6\n (1,3) .25\n (2,3) .3\n (3,3) .8\n",
+    "##     a    b    c\n## a 0.5 0.25 0.25\n## b 0.1 0.60 0.30\n## c 0.2 0.00 0.80\n",
+    '3 x 3 sparse Matrix of class "dgCMatrix"\n a b c\na .5 .25 .25\nb .1 .6 .3\nc .2 . .8\n',
+    'structure(c(.5, .1, .2, .25, .6, 0, .25, .3, .8), dim = c(3L, 3L), dimnames = list(c("a", "b", "c"), \n'
+    'c("a", "b", "c")))',
+    'matrix(c(.25,.5,.25, .6,.1,.3, 0,.2,.8), 3, byrow=TRUE, dimnames=list(c("a","b","c"), c("b","a","c")))',
+    r"\bordermatrix{ & a & b & c \cr a & .5 & .25 & .25 \cr b & .1 & .6 & .3 \cr c & .2 & 0 & .8}",
+    '{"columns": ["c", "a", "b"], "index": ["a", "b", "c"], "data": [[0.25,0.5,0.25], [0.3,0.1,0.6], [0.8,0.2,0]]}',
     "Out[2]= {{1/2, 1/4, 1/4}, {1.*^-1, 3/5, 3/10}, {1/5, 0, 4/5}}",
     "     [,1] [,2] [,3]\n[1,]  0.5 0.25 0.25\n[2,]  0.1 0.60 0.30\n[3,]  0.2 0.00 0.80\n",
     "> P\n     [,1] [,2]\n[1,] 0.5 0.25\n[2,] 0.1 0.60\n[3,] 0.2 0.00\n     [,3]\n[1,] 0.25\n[2,] 0.3\n[3,] 0.8\n",
@@ -113,6 +126,20 @@ def test_pasted_and_printed_forms(read, text, options):
         ("# to from n\n0 0 10\n1 0 5\n0 1 3\n1 1 7", N, COUNTS, "edge list"),
         (",Var1,Var2,Freq\n1,a,a,10\n2,b,a,3\n3,a,b,5\n4,b,b,7", N, COUNTS, "edge list"),
         ("from,to,n\na,a,10\na,b,5\nb,a,3\nb,b,7\nAll,All,25", N | {"totals": True}, COUNTS, "'All'"),
+        (
+            '{"a": {"a": 10, "b": 5, "All": 15}, "b": {"a": 3, "b": 7, "All": 10}, '
+            '"All": {"a": 13, "b": 12, "All": 25}}',
+            N,
+            COUNTS,
+            "totals",
+        ),
+        ("[[100, 50, 150], [30, 70, 100], [130, 120, 250]]", N, COUNTS, "totals"),
+        ('{"a": {"a": 10, "b": 5}, "b": {"a": 3, "b": 7}}', N, COUNTS, "If pandas wrote this by columns"),
+        ('{"columns": [1, 0], "index": [1, 0], "data": [[10, 5], [3, 7]]}', N, COUNTS, "2 states: 1, 0"),
+        ("state_2020,state_2019,n\na,a,10\nb,a,5\na,b,3\nb,b,7", N, COUNTS, "edge list"),
+        ("today,yesterday,n\na,a,10\nb,a,5\na,b,3\nb,b,7", N, COUNTS, "edge list"),
+        (",u,v,k\n7,a,a,10\n3,a,b,5\n0,b,a,3\n1,b,b,7", N, COUNTS, "row numbers"),
+        ("from,to,n\n1,1.0,10\n1,2.0,5\n2,1.0,3\n2,2.0,7", N, COUNTS, "2 states: 1, 2"),
         ("End of year,a,b\na,2/3,1/3\nb,.3,.7", {}, COUNTS, ""),
         ("u,v,w\na,a,10\na,b,5\nb,a,3\nb,b,7", N, COUNTS, "from 'u' to 'v'"),
         ("from,to,count,p\na,a,10,2/3\na,b,5,1/3\nb,a,3,.3\nb,b,7,.7", {}, COUNTS, "'count' was left out"),
@@ -157,6 +184,9 @@ def test_what_was_read_is_said(read, content, options, rows, note):
         (",A,B,Dead\nA,40,10,51\nB,10,30,41", N, "'Dead' could be totals"),
         (",From,\n,a,b\na,8,2\nb,3,7", N, "--transpose"),
         ("from,to,n\na,a,10\na,b,5\nb,a,3\nb,b,7\nAll,All,25", N, "--totals"),
+        (",a,b,N\na,0.9,0.1,120\nb,0.2,0.8,80\nN,124,76,200", N, "--totals"),
+        (",a,b,N\na,90,10,1204\nb,20,80,803\nN,1244,763,2007", N, "--totals"),
+        ("t(matrix(c(9, 1, 2, 8), 2))", N, "no code is evaluated"),
         ("[[5,1] [3,7]]", N, "Julia"),
         ("[(0,1,1.0),(1,0,0.5),(1,1,0.5)]", N, "--format"),
         ("[8 2; 3 7]'", N, "followed by"),
@@ -176,6 +206,29 @@ def test_a_matrix_in_memory_gets_the_same_advice():
     for rows, message in ([[-1, 1], [2, -2]], r"I \+ Q/c"), ([[8, 2], [3, 7]], "normalise"):
         with pytest.raises(InputError, match=message):
             Chain.from_matrix(rows)
+
+
+def test_totals_in_an_array(read, tmp_path):
+    counts = np.array([[100, 50, 150], [30, 70, 100], [130, 120, 250]])
+    np.save(tmp_path / "counts.npy", counts)
+    assert naive.dense(load(tmp_path / "counts.npy", **N)) == COUNTS
+    assert len(load(tmp_path / "counts.npy", totals=False, **N)) == 3
+    with pytest.raises(InputError, match="totals of the others"):
+        Chain.from_matrix(counts, normalise=True)
+    assert "could be totals" in Chain.from_matrix([[2, 1, 3], [1, 1, 2], [3, 2, 5]], normalise=True).notes[0]
+
+
+def test_a_printed_zero_may_have_been_rounded(read):
+    # The last row is (0.00004, 0.00004, 0.00014, 0.49984, 0.49994), which sums to 1.
+    rows = ["0.2001,0.1999,0.2000,0.2000,0.2000"] * 4 + ["0.0000,0.0000,0.0001,0.4998,0.4999"]
+    chain = read("\n".join(rows))
+    assert chain[4, 0] == 0 and "0.0000 was taken as a move that never happens" in " ".join(chain.notes)
+
+
+@pytest.mark.parametrize("text", ["{1: 0.3, 2: 0.2, 0: 0.5}", "[1] 0.5 0.3\n[3] 0.2"])
+def test_a_pasted_target(tmp_path, text):
+    (path := tmp_path / "target").write_text(text)
+    assert dict(load_target(path)) == {0: F(1, 2), 1: F(3, 10), 2: F(1, 5)}
 
 
 def test_weights_without_names_and_an_edge_list(read):

@@ -14,6 +14,7 @@ from chains.errors import InputError
 from chains.files.assembly import Found, assemble, require_size
 from chains.files.decimals import Reading
 from chains.files.source import Source
+from chains.files.totals import position_of_totals
 from chains.numbers.collector import collect
 from chains.numbers.scalars import as_written
 from chains.numbers.vector import Vector
@@ -93,6 +94,9 @@ def chain_of(source: Source, array: Any) -> Chain:
         raise source.error(
             f"expected a square matrix of real numbers; got the shape {array.shape} of {array.dtype}"
         )
+    if not sparse.issparse(array) and array.dtype.kind != "b":
+        margin = position_of_totals(source, [""] * len(array), lambda x, y: f"{array[x, y]:.12g}")
+        array = array if margin is None else np.delete(np.delete(array, margin, 0), margin, 1)
     rows, columns, entries = (
         (array.row, array.col, array.data) if sparse.issparse(array) else nonzero_entries(array)
     )

@@ -128,12 +128,14 @@ def entries(grid: Grid) -> Found:
             raise grid.error(f"expected {width} cells with from, to and probability; got {brief(row)}", k)
     _drop_margins(grid, columns)
     tails, heads, values = ([row[k] for row in grid.rows] for k in columns)
-    positions = dict(zip(dict.fromkeys(tails + heads), itertools.count()))
-    names = list(positions)
-    if all(map(_NUMBERED.fullmatch, names)) and all(
-        "." in name and float(name).is_integer() for name in names
-    ):
-        names = [str(int(float(name))) for name in names]  # as `savetxt` writes them
+    names = list(dict.fromkeys(tails + heads))
+    written = dict(zip(names, names, strict=True))
+    if all(_NUMBERED.fullmatch(name) and ("." not in name or float(name).is_integer()) for name in names):
+        # As `savetxt` writes them, and pandas a column that once had a gap.
+        written = {name: str(int(float(name))) if "." in name else name for name in names}
+    names = list(dict.fromkeys(written.values()))
+    numbers = dict(zip(names, itertools.count()))
+    positions = {text: numbers[name] for text, name in written.items()}
     ends = (
         np.fromiter(map(positions.__getitem__, column), np.int32, len(column)) for column in (tails, heads)
     )

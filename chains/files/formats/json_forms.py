@@ -15,13 +15,14 @@ from chains.files.assembly import Found, assemble
 from chains.files.formats import native
 from chains.files.names import states_of
 from chains.files.source import Source
+from chains.files.totals import position_of_totals
 
 
 def matches(source: Source) -> bool:
     start = source.text.lstrip()
     if not (start[0] == "{" or (start[0] == "[" and (source.suffix == ".json" or start.rstrip()[-1] == "]"))):
         return False
-    if re.match(r'[\[\s]*\{\s*"', start[:200]):
+    if re.match(r'[\[\s]*\{\s*"|\{\s*-?[0-9]+\s*:', start[:200]):
         return True
     try:
         json.loads(source.text, parse_float=str, parse_int=str)
@@ -73,21 +74,31 @@ def _named_matrix(
         return None
     rows, key = (
         data[squares[0]],
-        next((k for k in lists if re.search("states?$|names$|labels$", k, re.I)), None),
+        next((k for k in lists if re.search("states?$|names$|labels$|^index$", k, re.I)), None),
     )
     names = data[key] if key else list(map(str, range(len(rows))))
     if not all(isinstance(name, str) for name in names) or not len(set(names)) == len(names) == len(rows):
         raise source.error(f"expected {len(rows)} different names under {brief(key)}")
-    if rest := [other for other in data if other not in (key, squares[0])]:
+    columns = data.get("columns", names) if key == "index" else names  # as pandas splits a frame
+    if not isinstance(columns, list) or sorted(map(str, columns)) != sorted(names):
+        raise source.error(f"the columns {brief(columns)} are not the rows {brief(names)}")
+    if rest := [
+        other for other in data if other not in (key, squares[0], "columns" if key == "index" else key)
+    ]:
         source.note(f"the matrix is {brief(squares[0])}; {brief(rest)} were left out.")
     return names, [
-        (x, y, p) for x, row in zip(names, rows, strict=True) for y, p in zip(names, row, strict=True)
+        (x, y, p) for x, row in zip(names, rows, strict=True) for y, p in zip(columns, row, strict=True)
     ]
 
 
 def _transitions(source: Source, data: Any) -> tuple[list[str], list[tuple[Any, Any, Any]]]:
     """The states named before any transition, and the triples."""
     if isinstance(data, dict) and all(isinstance(row, dict) for row in data.values()):
+        if source.options.normalise and source.options.transpose is None:
+            source.note(
+                "each outer key was taken as the state that moves start from. If pandas wrote this by columns, as its "
+                "to_json() and to_dict() do, use --transpose."
+            )
         return list(data), [(x, y, p) for x, row in data.items() for y, p in row.items()]
     if isinstance(data, dict) and (found := _named_matrix(source, data)) is not None:
         return found
@@ -117,6 +128,12 @@ def read(source: Source) -> Chain:
         if not all(isinstance(part, str) for part in triple):
             raise source.error(f"expected two names and a number; got {brief(triple)}")
     names = dict.fromkeys([*named, *(x for x, _, _ in triples), *(y for _, y, _ in triples)])
+    cells, listed = {(x, y): p for x, y, p in triples}, list(names)
+    if len(cells) == len(triples):
+        margin = position_of_totals(source, listed, lambda x, y: cells.get((listed[x], listed[y]), ""))
+        if margin is not None:
+            del names[listed[margin]]
+            triples = [triple for triple in triples if listed[margin] not in triple[:2]]
     positions = {name: k for k, name in enumerate(names)}
     rows, columns = (np.array([positions[triple[end]] for triple in triples], dtype=int) for end in (0, 1))
 

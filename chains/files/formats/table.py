@@ -11,6 +11,7 @@ from chains.files.formats import edge_list, square
 from chains.files.grid import Grid, read_grid
 from chains.files.roles import FROM, VALUE, role_of
 from chains.files.source import AmbiguousError, Source
+from chains.files.totals import TOTAL
 
 _MOST_TITLES = 12
 
@@ -67,6 +68,22 @@ def _tidy_columns(grid: Grid) -> None:
         grid.keep_columns(keep)
 
 
+def _drop_index(grid: Grid) -> None:
+    """pandas numbers the rows of an edge list, in a column with no heading."""
+    header, *body = grid.rows
+    headings = header[1:] if header[:1] == [""] else header
+    if len(headings) != 3 or not all(map(_is_text, headings)) or edge_list.has_named_columns(grid):
+        return
+    if not body or any(len(row) != 4 for row in body):
+        return
+    index = [row[0] for row in body]
+    is_index = all(map(spelling.WHOLE.fullmatch, index)) and len(set(index)) == len(index)
+    if is_index and (len(body) > 4 or all(_is_text(row[1]) for row in body)):
+        grid.source.note("the first column was taken as row numbers, and left out.")
+        grid.rows[0] = ["", *headings]
+        grid.keep_columns([1, 2, 3])
+
+
 def _read_axis_names(grid: Grid) -> None:
     """Names for the rows and the columns as wholes: over the header, or under its corner as pandas prints them."""
     rows = grid.rows
@@ -76,7 +93,7 @@ def _read_axis_names(grid: Grid) -> None:
         raise grid.source.ambiguous(f"by {brief(cell)}, a column holds the moves from a state", "transpose")
     if len(rows) > 3 and _filled(rows[1]) == rows[1][:1] and _is_text(rows[1][0]) and _is_text(rows[0][0]):
         names = set(rows[0][1:])
-        if names >= {row[0] for row in rows[2:]} and rows[1][0] not in names:
+        if names >= {row[0] for row in rows[2:] if not TOTAL.fullmatch(row[0])} and rows[1][0] not in names:
             rows[0] = [f"{rows[1][0]}\\{rows[0][0]}", *rows[0][1:]]
             grid.drop(slice(1, 2), "the name of the rows")
 
@@ -119,6 +136,7 @@ def read(source: Source) -> Chain:
     _read_axis_names(grid)
     drop_titles(grid)
     _tidy_columns(grid)
+    _drop_index(grid)
     literal = grid.separator == "pasted" and len(grid.rows) == len(grid.rows[-1])
     ways = {"matrix": square.entries, "edges": edge_list.entries}
     if source.options.format in ways:
