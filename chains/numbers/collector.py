@@ -15,10 +15,13 @@ Place = Callable[[int], str]
 
 def collect(values: Sequence[Number], place: Place) -> Vector:
     """The values as a vector. `place(k)` names the k-th in an error."""
+    kinds = set() if isinstance(values, np.ndarray) and values.dtype != object else set(map(type, values))
+    if kinds == {int} and len(values) > 1000 and max(map(abs, values)) < 1 << 62:
+        values = np.array(values)  # type: ignore[assignment]
     if isinstance(values, np.ndarray) and values.dtype.kind in "iub":
         distinct, positions = np.unique(values, return_inverse=True)
         return Vector.of(map(int, distinct), positions.astype(np.int32))
-    if getattr(values, "dtype", np.dtype(object)).kind == "f" or set(map(type, values)) == {float}:
+    if getattr(values, "dtype", np.dtype(object)).kind == "f" or kinds == {float}:
         floats = np.array(values, dtype=float)
         for k in np.flatnonzero(~np.isfinite(floats))[:1]:
             scalars.parse_at(floats[k], place(k))

@@ -43,7 +43,8 @@ class _Stationary:
         self.variance = self.inner(self.h)
 
     def inner(self, g: Vector) -> Scalar:
-        return (self.law * self.h * g).total()
+        with np.errstate(over="ignore"):  # `require_varying` names it
+            return (self.law * self.h * g).total()
 
     def require_varying(self) -> None:
         if not self.shifted.nonzero().any():

@@ -65,8 +65,10 @@ def _iterated(system: System, pi: Floats, h: Floats, off_centre: float) -> tuple
     That error is u·r, where r is the residual and u solves the transposed system for πh. What is unknown of u
     is bounded by the times to the one state left out.
     """
-    weights, times = pi * h, system.above(system.inside.astype(float))
+    weights, rough = pi * h, system.commute_bounds()
+    times = system.above(system.inside.astype(float)) if rough is None else rough
 
+    @np.errstate(all="ignore")
     def error(u: Floats, missed: Floats, residual: Floats) -> float:
         residual = residual + off_centre
         return float(np.abs(u) @ residual + missed @ times * residual.max())
@@ -74,7 +76,13 @@ def _iterated(system: System, pi: Floats, h: Floats, off_centre: float) -> tuple
     def enough(g: Floats, residual: Floats) -> bool:
         return error(pi * g, pi * residual, residual) < ACCURACY / 20 * abs(float(weights @ g))
 
-    g, residual = system.refined(h, enough)
+    def enough_once_times_are_known(g: Floats, residual: Floats) -> bool:
+        nonlocal times
+        if times is rough and not enough(g, residual):
+            times = system.above(system.inside.astype(float))
+        return enough(g, residual)
+
+    g, residual = system.refined(h, enough_once_times_are_known)
     if system.roots is not None:
         return g, error(pi * g, pi * residual, residual)
     goal = ACCURACY / 20 * abs(weights @ g)

@@ -11,7 +11,7 @@ from chains.numbers.grouping import Flags, Floats, Ints
 from chains.numbers.vector import Vector
 from verify.graph import searches
 
-_SLAB = 1 << 22
+_SLAB, _CACHED = 1 << 22, 1 << 16
 
 
 def _log_imbalance(matrix: Matrix, positive: Flags, log_odds: Callable[[Ints, Ints], Floats]) -> Floats:
@@ -48,6 +48,19 @@ def _worst(imbalance: Floats, tolerance: float) -> int | None:
     return int(imbalance.argmax()) if (imbalance > tolerance).any() else None
 
 
+def _worst_two_way_edge(matrix: Matrix, logs: Floats, tolerance: float) -> int | None:
+    """Each pair is looked at once, in pieces that stay in the processor's cache."""
+    worst, rows, columns, values = None, matrix.rows, matrix.columns, matrix.values
+    piece = _CACHED if values.is_float else _SLAB
+    for start in range(0, len(rows), piece):
+        edges = start + np.flatnonzero(rows[start : start + piece] < columns[start : start + piece])
+        moves = values[edges].log_ratios(values[matrix.reverse_positions[edges]])
+        imbalance = np.abs(logs[rows[edges]] - logs[columns[edges]] + moves)
+        if (k := _worst(imbalance, tolerance)) is not None:
+            worst, tolerance = int(edges[k]), imbalance[k]
+    return worst
+
+
 @dataclass(frozen=True)
 class Candidate:
     """Ratios P(x,y) / P(y,x) multiplied along a spanning forest, or a cycle that rules them out."""
@@ -72,10 +85,10 @@ def spanning_candidate(matrix: Matrix, roots: Ints, tolerance: float | None) -> 
         steps = np.zeros(matrix.size)
         steps[children] = matrix.values[down].log_ratios(matrix.values[up])
         logs = searches.accumulate(parents, steps, np.add)
-        weights, everywhere = Vector(logs), np.ones(matrix.size, dtype=bool)
+        weights = Vector(logs)
         # A long path makes large logarithms, whose own rounding is no imbalance.
         tolerance += 4e-16 * np.abs(logs).max()
-        failing = _worst(_log_imbalance(matrix, everywhere, lambda x, y: logs[x] - logs[y]), tolerance)
+        failing = _worst_two_way_edge(matrix, logs, tolerance)
     if failing is None:
         return Candidate(weights=weights)
     to_x, to_y = (

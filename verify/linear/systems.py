@@ -17,6 +17,7 @@ from chains.numbers.vector import Vector
 from chains.progress import track
 from chains.sizes import current_limits
 from verify import linear
+from verify.graph import searches
 from verify.graph.classes import structure_of
 from verify.linear.operator import Operator
 from verify.linear.precise import ACCURACY, EPSILON, evened
@@ -105,6 +106,20 @@ class System:
         t, residual = self.refined(side, lambda _, bound: bool((bound <= side / 2).all()), tolerance=1e-5)
         self.require((residual <= side / 2).all())
         return 2 * t
+
+    def commute_bounds(self) -> Floats | None:
+        """Rough upper bounds on the times to the one state left out, without solving, if the chain is reversible.
+
+        The time there and back is the effective resistance, and any one path has at least as much.
+        """
+        if self.roots is None:
+            return None
+        moves = self.operator.moves
+        parents = searches.search(moves, np.flatnonzero(~self.inside))
+        states, resistances = np.flatnonzero(self.inside), np.zeros(len(parents))
+        with np.errstate(all="ignore"):
+            resistances[states] = 2 / (self.roots[states] ** 2 * moves[states, parents[states]])
+            return searches.accumulate(parents, resistances, np.add)
 
     def positive(self, side: Floats) -> Floats:
         """The solution, which must be positive inside, with every entry to the relative accuracy."""
