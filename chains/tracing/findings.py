@@ -27,7 +27,9 @@ from chains.tracing.traced import TracedChain, describe, draws_text
 
 def fault(state: State, what: str, path: Path, **known: Any) -> StepError:
     draws = describe(path, any(fork.question.errors for fork, _ in path))
-    message = f"from {brief(state)}, the step {what}, after these draws:\n{draws_text(draws)}"
+    message = f"from {brief(state)}, the step {what}" + f", after these draws:\n{draws_text(draws)}" * bool(
+        draws
+    )
     error = StepError(message, {"state": state, **known, "draws": draws})
     error.chance = math.prod(float(draw["chance"]) for draw in draws)
     return error

@@ -96,7 +96,7 @@ def describe_crash(error: BaseException) -> str:
         return f"an error: {message}{located(parsed(place))}"
     text = re.sub("Traced(?=Generator|RandomState)", "", f"{type(error).__name__}: {error}")
     hint = ""
-    if "'tuple' object" in text or "tuple indices" in text:
+    if "'tuple' object" in text or "tuple ind" in text:
         hint = " (states arrive as tuples, unless start= shows another form)"
     elif re.search("(Generator|Random|RandomState)' object has no attribute", text):
         hint = " (rng='numpy' passes a NumPy Generator, rng='legacy' a RandomState, rng='random' a random.Random)"

@@ -80,8 +80,8 @@ class Evidence:
 
     @property
     def unseen(self) -> float:
-        """Anything that the trace missed happens in a smaller share of the steps than this."""
-        return -expm1(log(MISS) / max(self.replays, self.real_steps, 1))
+        """Anything that the trace missed happens in a smaller share of the steps than this, by the weaker witness."""
+        return -expm1(log(MISS) / min(filter(None, (self.replays, self.real_steps)), default=1))
 
     @property
     def window(self) -> float | None:

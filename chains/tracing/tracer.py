@@ -60,7 +60,8 @@ def trace(
     tolerance
         The relative error to which the chain is judged, if it is in floats.
     real_steps, replays
-        Two names for the number of replays, and of real steps: 10,000 by default, and fewer if the step is slow.
+        The number of real steps, and of replays: 10,000 by default, and fewer if the step is slow. `replays` is an
+        alias.
     seed
         Seeds the replays and the real run.
     jobs

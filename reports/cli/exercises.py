@@ -30,5 +30,5 @@ def run(options: argparse.Namespace) -> int:
         else:
             write_atomically(path, _GIVEN.sub(r"\1\2", solution))
             print(f"Wrote {path}")
-    print(f"Grade them with: pytest {options.folder}")
+    print(f"Grade them with: pytest {options.folder}   (after pip install pytest, if need be)")
     return 0

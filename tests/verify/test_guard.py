@@ -230,3 +230,23 @@ for line in sys.stdin:
 """
     target = dict.fromkeys(map(frozenset, [(1, 2), (3,), ()]), 1)
     assert guard(Program([sys.executable, "-c", code]), target, steps=50_000).ok
+
+
+@pytest.mark.parametrize(
+    ("draw", "shown"),
+    [
+        (lambda rng: rng.choice([10, 20]) // 10 - 1, "drew 20"),
+        (lambda rng: rng.randint(5, 6) - 5, "drew 6"),
+        (lambda rng: rng.randrange(4, 10, 3) // 7, "drew 7"),
+    ],
+)
+def test_a_witness_shows_the_value_drawn_and_not_its_index(draw, shown):
+    verdict = guard(lambda x, rng: draw(rng), {0: 3, 1: 1}, rng="random", real_steps=100)
+    assert verdict.checks["invariant"].witness["draws"][0]["outcome"] == shown
+
+
+def test_a_move_with_several_paths_shows_its_whole_probability_and_both_flows():
+    reason = (
+        guard(lambda x, rng: rng.choice([0, 1, 1]), {0: 1, 1: 1}, real_steps=100).checks["invariant"].reason
+    )
+    assert "0 → 1 has probability 2/3, and its likeliest path" in reason and "flows 1/3 and 1/6" in reason

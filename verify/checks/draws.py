@@ -1,12 +1,15 @@
 """Adding to a witness the draws and source lines that make the offending transition."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from chains.errors import brief
+from chains.numbers.scalars import Scalar, apart, parse, show
+from chains.numbers.vector import Vector
 from chains.space import State
-from chains.tracing.traced import TracedChain, draws_text
+from chains.tracing.traced import Draw, TracedChain, draws_text
 from verify.checks.subject import Subject
 from verify.results.answers import Check
 
@@ -24,14 +27,30 @@ def with_draws(
         reason = check.reason
         if name in required and not printed and draws is not None:
             printed = True
-            reason += f"\nThe move {brief(x)} → {brief(y)} comes from:\n{draws_text(draws)}"
+            reason += f"\nThe move {brief(x)} → {brief(y)} {_account(chain, x, y, draws)}"
             if name in ("invariant", "detailed_balance"):
-                reason += "\nThe move back " + (
-                    "never happens." if back is None else f"comes from:\n{draws_text(back)}"
+                reason += (
+                    f"\nThe move back {'never happens.' if back is None else _account(chain, y, x, back)}"
                 )
+            if name == "invariant" and subject.target is not None:
+                there, back_again = apart(*(_flow(chain, subject.target, *move) for move in ((x, y), (y, x))))
+                reason += f"\nUnder the target they carry the flows {there} and {back_again}."
         witness = {**check.witness, "transition": (x, y), "draws": draws, "reverse_draws": back}
         explained[name] = replace(check, reason=reason, witness=witness)
     return explained
+
+
+def _account(chain: TracedChain, x: State, y: State, draws: list[Draw]) -> str:
+    """The draws shown are those of one path. If there are others, the move's own probability is given too."""
+    whole = float(chain[x, y])
+    others = whole > math.prod(float(draw["chance"]) for draw in draws) * (1 + 1e-6)
+    lead = f"has probability {show(chain[x, y], 16, 4)}, and its likeliest path " * others
+    return f"{lead}comes from:\n{draws_text(draws)}"
+
+
+def _flow(chain: TracedChain, target: Vector, x: State, y: State) -> Scalar:
+    k = chain.space.index(x)
+    return (target.normalised()[k : k + 1] * Vector.of([parse(chain[x, y])])).item(0)
 
 
 def _offender(chain: TracedChain, subject: Subject, name: str, check: Check) -> tuple[State, State]:

@@ -82,7 +82,7 @@ def _resolution_needed(error: UntraceableError, job: Job, question: Question) ->
 
 def no_matrix(error: TraceError, space: Space) -> Verdict:
     """The verdict on a step that has no traced matrix."""
-    reason = str(error)[:1].upper() + str(error)[1:]
+    reason = str(error)[:1].upper() + str(error)[1:] + "." * isinstance(error, NotMarkovError)
     if isinstance(error, UntraceableError):
         name, found = "traceable", Check(None, reason)
     elif "outside" in error.witness:

@@ -43,8 +43,11 @@ def transition_test(chain: Chain, counts: Any, false_alarm: float) -> Agreement:
             _disagreement(pair, int(seen_counts[k]), int(visits[rows[k]]), chances[k]), resolution
         )
     reason = f"An error above {resolution:.2g} in any transition probability would have shown"
+    if resolution >= 1:
+        reason = "No transition was out of line, but some states were seldom visited"
     unvisited = int((visits == 0).sum())
-    unseen = f", except from the {unvisited:,} of {len(space):,} states never visited." if unvisited else "."
+    never = f"{unvisited:,} of {len(space):,} states never visited"
+    unseen = "." if not unvisited else f", and {never}." if resolution >= 1 else f", except from the {never}."
     return Agreement(Check(True, reason + unseen), resolution)
 
 

@@ -347,8 +347,7 @@ class Prober:
             self.new_cuts += _MOST_CUTS // 4
             if self.new_cuts > _MOST_CUTS:
                 raise UntraceableError(
-                    f"the step's course depends on two draws jointly, or on a draw's low bits as with rand() % n"
-                    f"{sites.located(site)}"
+                    f"the step's course depends on two draws jointly, or on the low bits of one{sites.located(site)}"
                 )
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from chains.errors import InputError, brief
 from chains.space import ATOMS, Space, State
 
-NO_STATE: Any = type("NoState", (), {"__repr__": lambda _: "none"})()
+NO_STATE: Any = type("NoState", (), {"__repr__": lambda _: "<not given>"})()
 
 
 def _in_order(items: Any) -> list[Any]:

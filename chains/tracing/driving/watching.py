@@ -38,7 +38,7 @@ def watch(
     Parameters
     ----------
     function
-        It runs the code, and takes no argument, or a generator.
+        It runs the code, and takes no argument, or a random generator.
     expression
         The state, in the variables of the loop: "spins", "self.state" or "tour[1:]".
     loop

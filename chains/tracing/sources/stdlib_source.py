@@ -7,7 +7,7 @@ import itertools
 import os
 import random
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from threading import get_ident
 from typing import Any
 
@@ -20,6 +20,7 @@ from chains.tracing.sources.tap import Tap
 
 GLOBAL: random.Random = random._inst  # type: ignore[attr-defined,unused-ignore]
 _JUDGE, _SPARE = random.Random(0), random.Random()
+_MOST_NAMED = 64
 _RELAYS = (sites.OURS, random.__file__, os.path.join(os.path.dirname(random.__file__), "secrets.py"))
 
 
@@ -78,6 +79,17 @@ def _is_pythons_own() -> bool:
     return sites.is_standard(frame.f_code.co_filename)
 
 
+def _meanings(caller: Any, count: int) -> Sequence[Any] | None:
+    """What `choice` or `randrange` will make of each index, so that a witness shows what the code got."""
+    if caller.f_code is random.Random.choice.__code__:
+        items = caller.f_locals.get("seq")
+        return tuple(items) if type(items) in (list, tuple, range, str) and count <= _MOST_NAMED else None
+    if caller.f_code is random.Random.randrange.__code__ and "width" in (found := caller.f_locals):
+        start, stride = found.get("istart", 0), found.get("istep", 1)
+        return range(start, start + count * stride, stride)
+    return None
+
+
 def _method(tap: Tap, name: str, original: Callable[..., Any]) -> Callable[..., Any]:
     translation, judged = _TRANSLATIONS[name], getattr(_JUDGE, name)
 
@@ -104,7 +116,8 @@ def _method(tap: Tap, name: str, original: Callable[..., Any]) -> Callable[..., 
         if name == "random" and not arguments and not options:
             return dice.uniform()
         if name == "_randbelow" and arguments[0] > 0:
-            return translation(dice, *arguments)
+            count = int(arguments[0])
+            return dice.pick(count, _meanings(sys._getframe(1), count) if dice.lazy else None)
         # The real method judges the arguments, and would use up an iterator.
         arguments = (*arguments[:1], *map(_listed, arguments[1:]))
         options = {key: value if key == "population" else _listed(value) for key, value in options.items()}

@@ -125,6 +125,7 @@ class Examiner:
         if not (dependent or (shifted and not any(_looks_random(new) for _, _, new in changes))):
             return True
         apart = getattr(first[0], "variant", 0) != getattr(second[0], "variant", 0)
+        changes = [change for change in changes if change[0] != "_"] or changes  # a loop's unused index
         (outcome,), names = move, [name for name, _, _ in changes]
         chances = [float(found.get(outcome, 0j).real) for found in (traced, row)]
         digits = next((k for k in range(3, 17) if f"{chances[0]:.{k}g}" != f"{chances[1]:.{k}g}"), 17)
