@@ -1,6 +1,7 @@
 """`search`: try sizes from the smallest up, so that the first counterexample has the fewest states."""
 
 import functools
+import importlib
 import inspect
 import itertools
 import math
@@ -181,9 +182,10 @@ def _without_local_constants() -> Iterator[None]:
     """Hypothesis mixes in constants from whatever local modules are loaded, so one seed would give other
     inputs in another process. It has no setting for that. If these internals change, only that repeatability
     is lost."""
-    from hypothesis.internal.conjecture import providers
-
-    internals = vars(providers)
+    try:
+        internals = vars(importlib.import_module("hypothesis.internal.conjecture.providers"))
+    except ImportError:  # versions from before it had such constants
+        internals = {}
     if not {"_get_local_constants", "CONSTANTS_CACHE", "Constants"} <= internals.keys():
         yield
         return
