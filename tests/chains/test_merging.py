@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 import re
+import weakref
 from fractions import Fraction as F
 
 import networkx as nx
@@ -283,6 +284,23 @@ def test_networkx_double_edge_swap():
     # It is a walk on the graphs with these degrees, so each has mass in proportion to its swaps: 6 for the triangle,
     # and 4 for each of the six paths.
     assert sorted(stationary(chain).values()) == [F(2, 15)] * 6 + [F(1, 5)] and not chain.unexplored
+
+
+class Owner:
+    def __init__(self, x):
+        self.x, self.itself = x, weakref.ref(self)
+
+
+def test_objects_that_hold_weak_references_merge():
+    def step(x, rng):
+        owner = Owner(x)
+        for _ in range(12):
+            flip = int(rng.integers(4) == 0)
+            owner.itself().x ^= flip
+        return owner.x
+
+    chain = trace(step, [0, 1], max_paths=500, real_steps=100)
+    assert chain[0, 1] == (1 - F(1, 2) ** 12) / 2 and not chain.unexplored
 
 
 def test_a_hopeless_trace_is_given_up_with_advice(monkeypatch):

@@ -3,6 +3,7 @@
 import marshal
 import types
 import warnings
+import weakref
 from collections import deque
 from collections.abc import Callable, Container
 from functools import partial
@@ -56,6 +57,8 @@ class Fingerprints:
             return self.contents(value)
         if isinstance(value, GENERATORS) and hasattr(value, "tap"):
             return kind
+        if kind is weakref.ref:  # as a view may hold its graph
+            return kind, self.of(value())
         if hasattr(kind, "fingerprint") and is_inert(kind):
             return kind, self.of(value.fingerprint())
         if is_inert(kind) or issubclass(kind, _CODE):
