@@ -18,10 +18,11 @@ def bare_signature(node: ast.FunctionDef) -> str:
 def listing(function: Callable[..., Any]) -> str:
     try:
         source = textwrap.dedent(inspect.getsource(function))
-        node = ast.parse(source).body[0]
+        tree = ast.parse(source)
     except (OSError, SyntaxError):  # a worker may lack the file, and a lambda's line may not stand alone
         return function.__name__
     lines = source.splitlines()
-    if isinstance(node, ast.FunctionDef) and lines[node.lineno - 1].endswith(":"):
-        lines[node.lineno - 1] = bare_signature(node)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef) and lines[node.lineno - 1].endswith(":"):
+            lines[node.lineno - 1] = bare_signature(node)
     return "\n".join(lines)

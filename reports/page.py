@@ -47,7 +47,7 @@ def _evidence(verdict: Verdict) -> Block:
         checks = [(*row[:2], row[2].replace(inline, "the distribution below")) for row in checks]
     elif len(verdict.space) <= tables.WIDEST:
         closed = [c for c in verdict.classes if c.stationary is not None]
-        for c in closed:
+        for c in (c for c in closed if len(c.states) > 1):
             rows["π" if len(closed) == 1 else f"π on {wording.states_text(c.states)}"] = c.stationary
     return {
         "checks": checks,

@@ -22,7 +22,8 @@ def _cell(value: Any) -> str:
 def grid(corner: str, named_rows: Iterable[tuple[str, Mapping[Any, Any]]]) -> Table:
     """Named rows over all their keys. A row that lacks a key has an empty cell, and a wide table is cut short."""
     rows = list(named_rows)
-    keys = list(dict.fromkeys(key for _, row in rows for key in row))
+    fullest_first = sorted((row for _, row in rows), key=len, reverse=True)
+    keys = list(dict.fromkeys(key for row in fullest_first for key in row))
     if all(len(row) < len(keys) for _, row in rows):  # no row gives the order
         keys = _sorted_if_numbers(keys)
     kept, more = (keys, []) if len(keys) <= WIDEST else (keys[: WIDEST // 2], [f"… {len(keys):,} in all"])

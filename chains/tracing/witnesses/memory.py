@@ -126,6 +126,7 @@ class Examiner:
             return True
         apart = getattr(first[0], "variant", 0) != getattr(second[0], "variant", 0)
         changes = [change for change in changes if change[0] != "_"] or changes  # a loop's unused index
+        changes = changes or self._changed_by_a_step(second[0], state)
         (outcome,), names = move, [name for name, _, _ in changes]
         chances = [float(found.get(outcome, 0j).real) for found in (traced, row)]
         digits = next((k for k in range(3, 17) if f"{chances[0]:.{k}g}" != f"{chances[1]:.{k}g}"), 17)
@@ -160,6 +161,15 @@ class Examiner:
         return sorted(
             changes, key=lambda change: (not isinstance(change[2], float), isinstance(change[2], list))
         )
+
+    def _changed_by_a_step(self, way: Way, state: State) -> list[tuple[str, Any, Any]]:
+        if self.session.driver.runs:
+            return []
+        way.prepare(state)
+        before = self.session.origin.again()
+        with suppress(Exception, SystemExit, Runaway):
+            self.session.step(state, Dice(0, self.replay.dice.most_outcomes))
+        return [(name, old, new) for name, _, old, new in before.changes() if _differ(old, new)]
 
     def _variables(self, way: Way) -> dict[str, Any]:
         way.begin()
