@@ -155,6 +155,9 @@ def guard(
     try:
         verdict = by_statistics(driver, rng, question, start, steps, seed)
     except (StepError, NotMarkovError) as error:
+        if isinstance(error, NotMarkovError) and job.remembers:
+            names = ", ".join(f"`{name}`" for name in job.remembers[:5])
+            error.args, error.witness["memory"] = (f"{error}. The step changes {names}",), job.remembers
         verdict = no_matrix(error, question.listed or Space.trusted(()))
     return verdict if attempt is None else _after(attempt, verdict)
 
