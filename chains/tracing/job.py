@@ -358,7 +358,7 @@ class Job:
             self.driver.runs,
         )
         memory: list[str] = []
-        self.remembers = [name for name, *_ in origin.changes()]
+        self.remembers = list(dict.fromkeys(name for name, *_ in origin.changes()) | replay.changed)
         remembers = runs or bool(origin.uncopied or self.remembers)
         try:
             if remembers and not (runs or replay.restoring or replay.departures):

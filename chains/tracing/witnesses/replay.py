@@ -39,6 +39,7 @@ class Replay:
         self.variants: dict[int, int] = {}  # for each start of a run, its set-up
         self.cold: set[int] = set()
         self.start = session.origin.again()
+        self.changed: dict[str, None] = {}  # a variable may be back at its first value by the end
 
     def run(self, steps: int | None) -> None:
         graph, walk = self.findings.graph, self.walk
@@ -46,6 +47,8 @@ class Replay:
             self.session, self._step, walk, self.findings.states, graph.roots, steps, self._restart
         ):
             self._compare()
+            if len(walk).bit_count() == 1:
+                self.changed |= dict.fromkeys(name for name, *_ in self.session.origin.changes())
 
     def _restart(self, varied: bool) -> State:
         """A run's moves must not depend on the draws that set it up."""
