@@ -31,7 +31,6 @@ from chains.tracing.errors import (
     NeedsFloatsError,
     NotMarkovError,
     OwnDrawsError,
-    RunEnded,
     StepError,
     TraceError,
     UntraceableError,
@@ -43,9 +42,9 @@ from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.traced import Evidence, TracedChain
 from chains.tracing.ways import Replaying, Restoring, Walking, Way
 from chains.tracing.witnesses import real_run
-from chains.tracing.witnesses.future import Future, Later
+from chains.tracing.witnesses.future import unexplained_change
 from chains.tracing.witnesses.itinerary import Walk, wander
-from chains.tracing.witnesses.memory import Examiner, require_same_rows
+from chains.tracing.witnesses.memory import Examiner
 from chains.tracing.witnesses.replay import Replay
 
 T = TypeVar("T")
@@ -381,29 +380,14 @@ class Job:
                 replay.departed_draws(),
                 examiner.rows_were_alike,
             )
-        if runs:
-            self._look_far_ahead(replay, chain)
+
+        def explore(way: Way, like: Findings) -> Findings:
+            return Explorer(way, self.domain, Budget(self.max_paths), like.strict).explore()
+
+        if runs and (steps := unexplained_change(replay, explore, thorough=self.steps is None)):
+            raise _departed(f"the run leaves its trace after about {steps:,} steps", chain, 0.0)
         self.unexplained = diverged and not replay.departures
         return memory
-
-    def _look_far_ahead(self, replay: Replay, chain: TracedChain) -> None:
-        session, findings, known = replay.session, replay.findings, replay.walk.unbroken
-        while True:
-            future = Future(session, findings, replay.dice)
-            known = future.suspect(known) or (future.within_easy_reach(known) if self.steps is None else 0)
-            if not known or (departs := future.really_departs(known)) is False:
-                return
-            late = self._traced_later(session, findings, known) if departs and not findings.probed else None
-            if late is not None:
-                require_same_rows(findings, late, known, future.names)
-            if late is None or len(late.states) < len(chain) - 1:  # its start may never come again
-                raise _departed(f"the run leaves its trace after about {known:,} steps", chain, 0.0)
-            findings = late
-
-    def _traced_later(self, session: PatchedSession, like: Findings, steps: int) -> Findings | None:
-        with suppress(Diverged, KeptDraw, RunEnded, UntraceableError):
-            return Explorer(Later(session, steps), self.domain, Budget(self.max_paths), like.strict).explore()
-        return None
 
     # Confirming a failure
 

@@ -6,7 +6,7 @@ run is then really taken that far.
 
 import itertools
 import time
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cached_property
 
@@ -14,16 +14,40 @@ from chains.simulation import passed
 from chains.space import State
 from chains.tracing.choosing.dice import Dice
 from chains.tracing.driving.clocks import clocks_of
-from chains.tracing.errors import Runaway, RunEnded
+from chains.tracing.errors import Diverged, KeptDraw, Runaway, RunEnded, UntraceableError
 from chains.tracing.findings import Findings
 from chains.tracing.session import PatchedSession
-from chains.tracing.ways import Walking
+from chains.tracing.ways import Walking, Way
+from chains.tracing.witnesses.memory import require_same_rows
+from chains.tracing.witnesses.replay import Replay
 
 # A schedule is likeliest to act at a round number of steps.
 _POINTS = [factor * 10**power for power in range(3, 7) for factor in (1, 2, 3, 6)] + [10**7]
 _MEASURED, _BEFORE, _AFTER, _CONTROLS = 12, 6, 100, 8
 _SECONDS, _BRIEFLY, _PATIENCE = 1.0, 0.5, 15.0
 _FARTHEST = 60_000
+
+
+def unexplained_change(
+    replay: Replay, explore: Callable[[Way, Findings], Findings], thorough: bool
+) -> int | None:
+    """The steps after which the run leaves its trace, and cannot be traced again. Raises if its rows change."""
+    session, findings, known = replay.session, replay.findings, replay.walk.unbroken
+    while True:
+        future = Future(session, findings, replay.dice)
+        known = future.suspect(known) or (future.within_easy_reach(known) if thorough else 0)
+        if not known or (departs := future.really_departs(known)) is False:
+            return None
+        if not departs or findings.probed:
+            return known
+        try:
+            late = explore(Later(session, known), findings)
+        except (Diverged, KeptDraw, RunEnded, UntraceableError):
+            return known
+        require_same_rows(findings, late, known, future.names)
+        if len(late.states) < len(findings.states) - 1:  # only its start may never come again
+            return known
+        findings = late
 
 
 class Later(Walking):
