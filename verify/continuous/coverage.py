@@ -30,6 +30,7 @@ class Scout:
     def __init__(self, stepper: Stepper, starts: Callable[[], Point]) -> None:
         self.stepper, self.starts = stepper, starts
         self.moves: list[Call] = []
+        self.steered: list[Call] = []  # the moves that a chosen draw led to, new or not
         self._seen: set[Hashable] = set()
         self._steered: set[Hashable] = set()
 
@@ -78,4 +79,6 @@ class Scout:
         if call.moved and not (found := traits(call) | lines) <= self._seen:
             self._seen |= found
             self.moves.append(call)
+        if call.moved and (scores or options):
+            self.steered.append(call)
         return call

@@ -28,6 +28,7 @@ _SECONDS, _PATIENCE = 3.0, 120.0  # for random pairs, and for one of each kind o
 _QUICK, _THOROUGH = 12, 200  # calls spent on looking for other routes
 _SAFETY, _FLOOR, _TOO_COARSE = 4, 1e-9, {DOUBLE: 1e-3, SINGLE: 1e-2}
 _ENOUGH = 3  # broken or unresolved pairs, after which more would change nothing
+_TOO_COMMON_TO_MISS = 0.02
 _NO_WAY_BACK = "no draws were found that lead back"
 _SEVERAL = "several draws lead to the same state, as with a reflection, and some may not have been found"
 
@@ -46,10 +47,14 @@ class Pair(NamedTuple):
 
 
 class OneWay(NamedTuple):
-    """A move whose reverse would need a uniform draw of the value `needed`."""
+    """A move whose reverse would need a uniform draw of the value `needed`.
+
+    It is `sure` if a move that balanced it would have to be too common for the search to have missed.
+    """
 
     there: Route
     needed: float
+    sure: bool
 
 
 @dataclass
@@ -76,9 +81,9 @@ class Balance:
     def check(self) -> Check:
         if self.broken and not self.roots_missed:
             return _failure(self.broken, self.pairs)
-        if self.one_way:
-            return _one_way(self.one_way[0])
-        reasons = [*self.unresolved, *[_SEVERAL] * bool(self.broken)]
+        for move in (move for move in self.one_way if move.sure):
+            return _one_way(move)
+        reasons = [*self.unresolved, *[_NO_WAY_BACK] * bool(self.one_way), *[_SEVERAL] * bool(self.broken)]
         if not reasons and (not self.balanced or self.coarse > len(self.balanced) / 4):
             reasons = ["its arithmetic is too coarse, or its proposal too sensitive, for derivatives"]
         if reasons:
@@ -134,7 +139,10 @@ class Checker:
         return found
 
     def _settled(self) -> bool:
-        return max(len(self.found.broken), len(self.found.one_way), self.found.unresolved.total()) >= _ENOUGH
+        found = self.found
+        if any(move.sure for move in found.one_way) or len(found.one_way) >= _FEWEST_PAIRS:
+            return True
+        return max(len(found.broken), found.unresolved.total()) >= _ENOUGH
 
     def _move(self, start: Point) -> Call | None:
         return next((call for _ in range(200) if (call := self.stepper.at_random(start)).moved), None)
@@ -181,7 +189,9 @@ class Checker:
                 if not pair.broken:
                     return pair
         if there and not back and (needed := self._beyond_reach(call, tried)) is not None:
-            return OneWay(first, needed)
+            drawn = sum(call.scores[key] ** 2 / 2 + math.log(2 * math.pi) / 2 for key in keys)
+            odds = first.log_chance + drawn + self.target.log(start.state) - self.target.log(end.state)
+            return OneWay(first, needed, odds > math.log(_TOO_COMMON_TO_MISS))
         if not (back and there):
             # From far out in the tails, the draws that lead back may be past the reach of floats.
             if first.log_chance + self.target.log(start.state) - self.target.log(end.state) < -25 - 2 * len(
@@ -213,8 +223,8 @@ class Checker:
         """What a uniform draw would have to be to lead back, if no kind of move from the end can."""
         start, end = call.start, call.end
         assert end is not None
-        rare = Scout(self.stepper, lambda: end).search()
-        families = [*tried, *self.solver.families(end, start, rare, 0)]
+        scout = Scout(self.stepper, lambda: end)
+        families = [*tried, *self.solver.families(end, start, [*scout.search(), *scout.steered], 0)]
         if not families or any(family.roots for family in families):
             return None
         needed = [self.solver.out_of_range(family, start) for family in families]
