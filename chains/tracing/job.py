@@ -15,7 +15,7 @@ from chains.simulation import Random
 from chains.sizes import fewer_collections
 from chains.space import Space, State
 from chains.tracing import sites
-from chains.tracing.choosing.budget import Budget
+from chains.tracing.choosing.budget import PATIENCE, SHORT_PATIENCE, Budget, TooCostly
 from chains.tracing.choosing.dice import Tape
 from chains.tracing.choosing.explorer import Explorer, keeps_draws
 from chains.tracing.choosing.probing import Prober
@@ -49,6 +49,7 @@ from chains.tracing.witnesses.replay import Replay
 
 T = TypeVar("T")
 _SLICES, _SETTLING, _REFINEMENTS = 16, 200, 4
+_REFINED_BELOW = 0.02  # a share of departing steps that missed windows could explain; refining must lower it
 _EXPECTED = 20  # a fault that should have come this often in a real run, and did not, was our own
 _TRAP_STEPS, _TRAP_SECONDS = 200_000, 1.0
 _HIDDEN = "which draws make a move depends on something that is not in the state, such as labels or an order"
@@ -86,7 +87,9 @@ class Job:
     seed: int
     tolerance: float
     jobs: int = 1
+    patience: float = PATIENCE  # with exploring that begins each path from the first memory
     unexplained: bool = False  # whether exploring met a difference that no witness repeated
+    departed: UntraceableError | None = None  # what the replays last held against a matrix
     stored: bool = False  # whether an array was taken for a store of draws
     remembers: list[str] = field(default_factory=list)  # the variables that the code was seen to change
 
@@ -160,11 +163,12 @@ class Job:
         ]
         domain = Domain([], self.domain.listed, self.domain.truncated, self.domain.most)
         try:
-            return replace(self, driver=as_run, domain=domain).chain()
+            return replace(self, driver=as_run, domain=domain, patience=SHORT_PATIENCE).chain()
         finally:
             before.restore()
 
     def _chain(self) -> TracedChain:
+        self.departed = None
         try:
             ahead = self._on_workers()
             with patched(self.driver, self.style, self.seed) as session, fewer_collections():
@@ -178,6 +182,8 @@ class Job:
             if not isinstance(error, EndlessError | OwnDrawsError):
                 with suppress(StepError):
                     self._real_steps(self.domain.states, 200)  # which says so if the step is continuous
+                if self.departed is not None and getattr(error, "departure", None) is None:
+                    raise self.departed from None  # a further try came to nothing, so the doubt stands
             raise
         if self.steps != 0:
             with unpatched(self.driver, self.style, self.seed) as real:
@@ -245,18 +251,21 @@ class Job:
         if trouble is not None:
             session.require_control()
             way = Replaying(session) if runs else Restoring(session, session.origin)
-            findings = _repeatably(
-                Explorer(way, self.domain, Budget(self.max_paths), strict=True).explore, True
-            )
+            budget = Budget(self.max_paths, self.patience)
+            try:
+                findings = _repeatably(Explorer(way, self.domain, budget, strict=True).explore, True)
+            except TooCostly as error:
+                raise TooCostly(f"{_UNCONTROLLED}. With its memory put back each time, {error}") from None
             if isinstance(way, Replaying):
                 findings.histories = way.histories
             kept = not runs and keeps_draws(session, findings.states)
             yield findings, KeptDraw() if kept else Diverged()
 
     def _row(self, like: Findings, way: Way, state: State) -> Findings:
+        budget = Budget(self.max_paths, SHORT_PATIENCE if self.driver.runs else PATIENCE)
         if like.probed:
-            return Prober(way, FixedRows([state]), Budget(self.max_paths), 100).explore()
-        return Explorer(way, FixedRows([state]), Budget(self.max_paths), like.strict).explore()
+            return Prober(way, FixedRows([state]), budget, 100).explore()
+        return Explorer(way, FixedRows([state]), budget, like.strict).explore()
 
     def _explored(self, session: PatchedSession, ahead: Findings | None) -> TracedChain:
         try:
@@ -290,21 +299,22 @@ class Job:
             )
             findings = _repeatably(prober.explore, not runs and session.style != "served")
             session.origin.restore()
+        share = _REFINED_BELOW
         for attempts_left in reversed(range(_REFINEMENTS)):
             findings.remarks = {f"It was probed, as {reason}.": None} | findings.remarks
             try:
                 return self._witnessed(session, findings, trouble)
             except UntraceableError as error:
-                hints = error.departure and error.departure.draws
-                if not hints or not attempts_left or error.departure is None or error.departure.share > 0.02:
+                departure = error.departure
+                if departure is None or not departure.draws or not attempts_left or departure.share >= share:
                     raise
+                self.departed, hints, share = error, departure.draws, departure.share
             findings = _repeatably(functools.partial(prober.refined, hints), True)
         raise AssertionError
 
     # The first witness
 
     def _replayed(self, session: PatchedSession, ahead: Findings | None) -> TracedChain:
-        failure = None
         with suppress(UntraceableError):
             if ahead is not None:
                 return self._witnessed(session, ahead, None)
@@ -314,9 +324,9 @@ class Job:
             except UntraceableError as error:
                 if error.departure is None:
                     raise
-                failure = error  # perhaps paths were merged that should not have been
-        assert failure is not None
-        raise failure
+                self.departed = error  # perhaps paths were merged that should not have been
+        assert self.departed is not None
+        raise self.departed
 
     def _witnessed(
         self, session: PatchedSession, findings: Findings, trouble: Exception | None
@@ -372,9 +382,10 @@ class Job:
             replay.session.require_control()
             t, count = replay.departures[0], len(replay.departures)
             cause = _HIDDEN if examiner.rows_were_alike else _UNCONTROLLED
+            when = f", at step {t + 1:,}" if t < replay.walk.unbroken else ""
             raise _departed(
                 f"{cause}. {count:,} of {len(replay.walk):,} replayed steps did not do as traced, "
-                f"the first from {brief(replay.walk.before[t])} to {brief(replay.walk.after[t])}",
+                f"the first from {brief(replay.walk.before[t])} to {brief(replay.walk.after[t])}{when}",
                 chain,
                 count / len(replay.walk),
                 replay.departed_draws(),

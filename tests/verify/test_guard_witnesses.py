@@ -17,6 +17,7 @@ from scipy import stats
 
 from chains import InputError, UntraceableError, trace
 from chains.tracing.choosing.lazy import Drawn
+from chains.tracing.driving.runs import RunDriver
 from tests.samplers import BARRIER_TARGET, SEEDS, WEIGHTS, Congruential, barrier, compiled_uniform, ring
 from verify import guard, guard_recorded
 
@@ -247,6 +248,41 @@ def test_a_fallback_does_not_pass_what_tracing_saw(seed):
 
     verdict = guard(barrier(direction, 9), BARRIER_TARGET, seed=seed, max_paths=40, steps=50_000)
     assert not verdict.ok and verdict.checks["invariant"].witness
+
+
+@seeded
+def test_a_sweep_that_changes_after_its_burn_in_neither_passes_nor_takes_long(monkeypatch, seed):
+    """Its rows cannot be traced again in time. Each sweep moves the clock on by a millisecond."""
+    clock, later, step = [0.0], MILD | {0: 3.03}, RunDriver.step
+
+    def timed(*arguments):
+        clock[0] += 0.001
+        if clock[0] > 120:
+            pytest.fail("it should have given up")
+        return step(*arguments)
+
+    def run(rng):
+        x = 0
+        for t in range(10**7):
+            yield x
+            for _ in range(8):
+                x = ring(x, rng, MILD if t < 500 else later)
+
+    monkeypatch.setattr(RunDriver, "step", timed)
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+    verdict = guard(run, MILD, seed=seed, steps=20_000)
+    assert verdict.status == "undecided" and "did not do as traced" in verdict.method["fallback"]
+
+
+@seeded
+def test_rare_randomness_in_a_probed_step(seed):
+    uniform = compiled_uniform(seed)
+
+    def step(x, rng):
+        y = ring(x, rng, MILD, lambda p: float(rng.random()) < p)
+        return 1 if uniform() < 0.002 else y
+
+    assert not guard(step, MILD, seed=seed, steps=50_000).ok
 
 
 @seeded

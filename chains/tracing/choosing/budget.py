@@ -5,7 +5,9 @@ import time
 from chains.tracing.errors import UntraceableError
 
 MAX_PATHS = 10_000
-_PATIENCE, _FORECAST_AFTER, _SURE_AFTER = 300, 2, 12  # seconds
+PATIENCE, _FORECAST_AFTER, _SURE_AFTER = 300, 2, 12  # seconds
+# For second looks at code that has left its trace, which statistics can take the place of.
+SHORT_PATIENCE = 10
 _MOST_NODES = 20_000_000
 _ADVICE = (
     "Verify the same code on a smaller instance, or guard one update rather than a sweep. "
@@ -20,15 +22,15 @@ class TooCostly(UntraceableError):
 class Budget:
     """`paths` bounds the runs from one state that merge with no other. Without it, a hopeless trace is given up."""
 
-    def __init__(self, paths: int | None) -> None:
-        self.paths, self.watchful = paths or MAX_PATHS, paths is None
+    def __init__(self, paths: int | None, patience: float = PATIENCE) -> None:
+        self.paths, self.watchful, self.patience = paths or MAX_PATHS, paths is None, patience
         self.started = time.monotonic()
 
     def forecast(self, done: float, nodes: int) -> None:
         """Give up if the rest would take too long, now that about this share is done."""
         spent = time.monotonic() - self.started
         # The first seconds can mislead tenfold, as the first rows build what the later ones share.
-        slow = spent > _PATIENCE * done * max(1, _SURE_AFTER / max(spent, 1))
+        slow = spent > self.patience * done * max(1, _SURE_AFTER / max(spent, 1))
         if self.watchful and spent > _FORECAST_AFTER and (slow or nodes > _MOST_NODES * done):
             minutes = spent / done / 60
             size = f"{minutes / 60:,.0f} hours" if minutes > 120 else f"{max(minutes, 1):.0f} minutes"

@@ -33,7 +33,7 @@ from chains.tracing.merging.keys import Keys
 from chains.tracing.merging.scouting import scout
 from chains.tracing.session import PatchedSession
 from chains.tracing.snapshot import Snapshot
-from chains.tracing.ways import Walking, Way, ends_too_soon
+from chains.tracing.ways import Replaying, Walking, Way, ends_too_soon
 
 # Merging has a cost, and is switched on only once a state has had this many paths.
 MERGE_FROM = 48
@@ -204,7 +204,8 @@ class Explorer:
         if exploring:
             self.paths += 1
             self.spent[state] += dice.merges == merges
-            if not self.paths % 64 and not self.may_merge:
+            # One path of a replayed run can cost thousands of steps.
+            if not self.may_merge and (not self.paths % 64 or isinstance(way, Replaying)):
                 self._forecast()
         recorded = not dice.coasting
         if outcome is NO_STATE:

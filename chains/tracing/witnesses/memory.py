@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 import itertools
 import numbers
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
@@ -17,6 +18,7 @@ import numpy as np
 
 from chains.errors import InputError, brief
 from chains.space import Space, State
+from chains.tracing.choosing.budget import SHORT_PATIENCE
 from chains.tracing.choosing.dice import Dice
 from chains.tracing.choosing.lazy_dice import Checker
 from chains.tracing.choosing.questions import within_rounding
@@ -86,7 +88,10 @@ class Examiner:
         # A hidden generator would have shown in the first set-up too.
         varied = min((t for t, variant in replay.variants.items() if variant), default=ends)
         dependent = self._depends_on_history() or min(departed, default=0) >= varied > _MANY_STEPS
+        deadline = time.monotonic() + SHORT_PATIENCE
         for t, way in replay.moments(sorted(times)) if times else ():
+            if runs and not all(self._alike) and time.monotonic() > deadline:
+                return  # nothing more could be excused, and each path of a row replays a whole history
             state = walk.before[t]
             row = self._row(way, state) if replay.repeats(t, way) else None
             self._alike.append(row is not None and not _difference(self.findings.row(state), row))
