@@ -35,6 +35,11 @@ class UntraceableError(TraceError):
     """The step may well be right, but tracing cannot follow it. A statistical test still can."""
 
     departure: Departure | None = None
+    uncontrolled = 0.0  # the share of the moves that something other than our draws was seen to steer
+
+
+class UnrepeatableError(UntraceableError):
+    """Exploring stopped because the same draws led to two places."""
 
 
 class NeedsFloatsError(UntraceableError):

@@ -33,6 +33,7 @@ from chains.tracing.errors import (
     OwnDrawsError,
     StepError,
     TraceError,
+    UnrepeatableError,
     UntraceableError,
 )
 from chains.tracing.findings import Findings
@@ -45,6 +46,7 @@ from chains.tracing.witnesses import real_run
 from chains.tracing.witnesses.future import unexplained_change
 from chains.tracing.witnesses.itinerary import Walk, wander
 from chains.tracing.witnesses.memory import Examiner
+from chains.tracing.witnesses.repeating import unrepeatable_share
 from chains.tracing.witnesses.replay import Replay
 
 T = TypeVar("T")
@@ -174,6 +176,10 @@ class Job:
             with patched(self.driver, self.style, self.seed) as session, fewer_collections():
                 try:
                     chain = self._explored(session, ahead)
+                except UnrepeatableError as error:
+                    if self.departed is None and self.steps != 0:
+                        error.uncontrolled = unrepeatable_share(session, self.domain.states)
+                    raise
                 finally:
                     self.stored = session.tap.stored
         except StepError as error:
@@ -255,7 +261,9 @@ class Job:
             try:
                 findings = _repeatably(Explorer(way, self.domain, budget, strict=True).explore, True)
             except TooCostly as error:
-                raise TooCostly(f"{_UNCONTROLLED}. With its memory put back each time, {error}") from None
+                raise UnrepeatableError(
+                    f"{_UNCONTROLLED}. With its memory put back each time, {error}"
+                ) from None
             if isinstance(way, Replaying):
                 findings.histories = way.histories
             kept = not runs and keeps_draws(session, findings.states)
@@ -383,7 +391,7 @@ class Job:
             t, count = replay.departures[0], len(replay.departures)
             cause = _HIDDEN if examiner.rows_were_alike else _UNCONTROLLED
             when = f", at step {t + 1:,}" if t < replay.walk.unbroken else ""
-            raise _departed(
+            error = _departed(
                 f"{cause}. {count:,} of {len(replay.walk):,} replayed steps did not do as traced, "
                 f"the first from {brief(replay.walk.before[t])} to {brief(replay.walk.after[t])}{when}",
                 chain,
@@ -391,6 +399,8 @@ class Job:
                 replay.departed_draws(),
                 examiner.rows_were_alike,
             )
+            error.uncontrolled = 0.0 if examiner.rows_were_alike else replay.steered_share()
+            raise error
 
         def explore(way: Way, like: Findings) -> Findings:
             return Explorer(way, self.domain, Budget(self.max_paths), like.strict).explore()
@@ -465,7 +475,7 @@ def _repeatably(explore: Callable[[], Findings], possible: bool) -> Findings:
         return explore()
     except (Diverged, KeptDraw) as error:
         where = sites.located(error.args[0] if error.args else None)
-        raise UntraceableError(
+        raise UnrepeatableError(
             f"{_UNCONTROLLED}. Replays with the same state and draws differ{where}"
         ) from None
 

@@ -271,18 +271,31 @@ def test_a_sweep_that_changes_after_its_burn_in_neither_passes_nor_takes_long(mo
     monkeypatch.setattr(RunDriver, "step", timed)
     monkeypatch.setattr(time, "monotonic", lambda: clock[0])
     verdict = guard(run, MILD, seed=seed, steps=20_000)
-    assert verdict.status == "undecided" and "did not do as traced" in verdict.method["fallback"]
+    assert not verdict.ok
+    assert "Not Markov" in str(verdict) or "did not do as traced" in str(verdict)
 
 
 @seeded
-def test_rare_randomness_in_a_probed_step(seed):
-    uniform = compiled_uniform(seed)
+@pytest.mark.parametrize("form", ["metropolis", "probed", "gibbs", "run"])
+def test_rare_randomness_that_stops_a_trace_or_slips_into_its_matrix(form, seed):
+    """With hundreds of paths, some are all but sure to meet it while they are traced."""
+    uniform, target = compiled_uniform(seed), {k: 1 + k % 3 for k in range(24)}
 
     def step(x, rng):
-        y = ring(x, rng, MILD, lambda p: float(rng.random()) < p)
-        return 1 if uniform() < 0.002 else y
+        if form == "gibbs":
+            y = int(rng.choice(24, p=[weight / 48 for weight in target.values()]))
+        else:
+            y, u = int(rng.integers(24)), rng.random()
+            y = y if (float(u) if form == "probed" else u) < target[y] / target[x] else x
+        return 0 if uniform() < 0.002 else y
 
-    assert not guard(step, MILD, seed=seed, steps=50_000).ok
+    def run(rng):
+        x = 0
+        while True:
+            yield (x := step(x, rng))
+
+    code = run if form == "run" else step
+    assert not guard(code, target, seed=seed, steps=130_000).ok
 
 
 @seeded

@@ -5,7 +5,13 @@ from dataclasses import dataclass, replace
 
 from chains.errors import brief
 from chains.space import Space
-from chains.tracing.errors import EndlessError, NotMarkovError, OwnDrawsError, TraceError, UntraceableError
+from chains.tracing.errors import (
+    EndlessError,
+    NotMarkovError,
+    OwnDrawsError,
+    TraceError,
+    UntraceableError,
+)
 from chains.tracing.job import Job
 from chains.tracing.traced import TracedChain, describe, draws_text
 from verify.guarding.on_matrix import on_matrix
@@ -14,6 +20,8 @@ from verify.guarding.sampling import OTHER_TARGETS
 from verify.guarding.starts import notes_on_starts
 from verify.results.answers import Check
 from verify.results.verdict import Verdict
+
+_RARE = 0.03  # of the moves
 
 
 @dataclass(frozen=True)
@@ -65,8 +73,11 @@ def by_tracing(job: Job, question: Question) -> Attempt:
 def _resolution_needed(error: UntraceableError, job: Job, question: Question) -> float:
     """If the traced matrix is right for the target and the code sometimes does something else, that is suspect.
 
-    Statistics must then be fine enough to have seen the effect of those steps.
+    Statistics must then be fine enough to have seen the effect of those steps. Rare steps that we do not control
+    are suspect in any case, as they may have stopped the trace, or slipped into its matrix.
     """
+    if 0 < error.uncontrolled < _RARE and question.observe is None:
+        return error.uncontrolled / 4
     if (departure := error.departure) is None or departure.harmless or question.observe is not None:
         return 1.0
     chain = departure.chain

@@ -7,6 +7,7 @@ from chains.errors import brief
 from chains.space import State
 from chains.tracing import sites
 from chains.tracing.choosing.dice import MOST_OUTCOMES, Dice, Tape
+from chains.tracing.choosing.graph import is_outcome
 from chains.tracing.errors import (
     EndlessError,
     ProgramError,
@@ -94,6 +95,17 @@ class Replay:
         self.tapes[t:] = [self.dice.tape]
         if state in graph.roots and graph.contradicts(state, self.dice.tape, self.walk.after[-1]):
             self.departures.append(t)
+
+    def steered_share(self) -> float:
+        """The departures as a share of the moves, or 0 if each only accepted or rejected a move otherwise."""
+        graph, walk = self.findings.graph, self.walk
+
+        def steered(t: int) -> bool:
+            lead = graph.follow(state := walk.before[t], self.tapes[t])
+            return not is_outcome(lead) or state not in (graph.outcome(lead), walk.after[t])
+
+        moves = sum(x != y for x, y in zip(walk.before, walk.after, strict=True))
+        return len(self.departures) / max(moves, 1) if any(map(steered, self.departures)) else 0.0
 
     def departed_draws(self) -> dict[State, list[Tape]]:
         draws: dict[State, list[Tape]] = {}
