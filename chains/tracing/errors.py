@@ -11,6 +11,8 @@ from chains.errors import InputError
 if TYPE_CHECKING:
     from chains.chain import Chain
 
+UNCONTROLLED = "the step has randomness that tracing does not control, or memory between calls"
+
 
 class TraceError(InputError):
     """Tracing gives no matrix. `witness` holds what is known: the state, the draws, the source line."""

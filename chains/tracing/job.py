@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -24,6 +23,7 @@ from chains.tracing.driving.driver import Driver
 from chains.tracing.driving.runs import RunDriver
 from chains.tracing.driving.states import Forms, other_forms
 from chains.tracing.errors import (
+    UNCONTROLLED,
     Departure,
     Diverged,
     EndlessError,
@@ -43,8 +43,8 @@ from chains.tracing.sources.imports import with_its_imports
 from chains.tracing.traced import Evidence, TracedChain
 from chains.tracing.ways import Replaying, Restoring, Walking, Way
 from chains.tracing.witnesses import real_run
+from chains.tracing.witnesses.confirming import Confirming
 from chains.tracing.witnesses.future import unexplained_change
-from chains.tracing.witnesses.itinerary import Walk, wander
 from chains.tracing.witnesses.memory import Examiner
 from chains.tracing.witnesses.repeating import unrepeatable_share
 from chains.tracing.witnesses.replay import Replay
@@ -52,10 +52,7 @@ from chains.tracing.witnesses.replay import Replay
 T = TypeVar("T")
 _SLICES, _SETTLING, _REFINEMENTS = 16, 200, 4
 _REFINED_BELOW = 0.02  # a share of departing steps that missed windows could explain; refining must lower it
-_EXPECTED = 20  # a fault that should have come this often in a real run, and did not, was our own
-_TRAP_STEPS, _TRAP_SECONDS = 200_000, 1.0
 _HIDDEN = "which draws make a move depends on something that is not in the state, such as labels or an order"
-_UNCONTROLLED = "the step has randomness that tracing does not control, or memory between calls"
 
 
 def in_any_form(driver: Driver, work: Callable[[], T]) -> T:
@@ -95,6 +92,10 @@ class Job:
     stored: bool = False  # whether an array was taken for a store of draws
     remembers: list[str] = field(default_factory=list)  # the variables that the code was seen to change
 
+    @property
+    def confirming(self) -> Confirming:
+        return Confirming(self.driver, self.style, self.domain, self.steps, self.seed)
+
     def chain(self) -> TracedChain:
         before = Snapshot(self.driver.roots())
         try:
@@ -132,7 +133,7 @@ class Job:
         )
         for other in others:
             if not first.space.same_order(other.space) or len(first) < len(states):
-                raise UntraceableError(_UNCONTROLLED)
+                raise UntraceableError(UNCONTROLLED)
             if (
                 k := first.matrix.first_different_row(other.matrix, first.tolerance + 4 * first.rounding)
             ) is not None:
@@ -183,11 +184,13 @@ class Job:
                 finally:
                     self.stored = session.tap.stored
         except StepError as error:
-            raise self._confirmed(error) from error.__cause__
+            raise self.confirming.fault(error) from error.__cause__
         except (UntraceableError, TooLargeError) as error:
             if not isinstance(error, EndlessError | OwnDrawsError):
                 with suppress(StepError):
-                    self._real_steps(self.domain.states, 200)  # which says so if the step is continuous
+                    self.confirming.real_steps(
+                        self.domain.states, 200
+                    )  # which says so if the step is continuous
                 if self.departed is not None and getattr(error, "departure", None) is None:
                     raise self.departed from None  # a further try came to nothing, so the doubt stands
             raise
@@ -202,7 +205,7 @@ class Job:
             chain.evidence = replace(chain.evidence, real_steps=sum(x in chain.space for x in walk.before))
         if self.unexplained:
             unexplained = _departed(
-                f"{_UNCONTROLLED}. Replays with the same state and draws differ", chain, 0.0
+                f"{UNCONTROLLED}. Replays with the same state and draws differ", chain, 0.0
             )
             unexplained.departure = unexplained.departure and replace(unexplained.departure, confirmed=True)
             raise unexplained
@@ -262,7 +265,7 @@ class Job:
                 findings = _repeatably(Explorer(way, self.domain, budget, strict=True).explore, True)
             except TooCostly as error:
                 raise UnrepeatableError(
-                    f"{_UNCONTROLLED}. With its memory put back each time, {error}"
+                    f"{UNCONTROLLED}. With its memory put back each time, {error}"
                 ) from None
             if isinstance(way, Replaying):
                 findings.histories = way.histories
@@ -384,12 +387,12 @@ class Job:
                 replay.from_cold()
         except Diverged:
             raise _departed(
-                f"{_UNCONTROLLED}. Its rows differ when they are traced again", chain, 0.0
+                f"{UNCONTROLLED}. Its rows differ when they are traced again", chain, 0.0
             ) from None
         if replay.departures and not (remembers and examiner.departures_are_harmless()):
             replay.session.require_control()
             t, count = replay.departures[0], len(replay.departures)
-            cause = _HIDDEN if examiner.rows_were_alike else _UNCONTROLLED
+            cause = _HIDDEN if examiner.rows_were_alike else UNCONTROLLED
             when = f", at step {t + 1:,}" if t < replay.walk.unbroken else ""
             error = _departed(
                 f"{cause}. {count:,} of {len(replay.walk):,} replayed steps did not do as traced, "
@@ -410,63 +413,6 @@ class Job:
         self.unexplained = diverged and not replay.departures
         return memory
 
-    # Confirming a failure
-
-    def _real_steps(
-        self, starts: list[State], steps: int | None, until: Callable[[Walk], bool] = lambda _: False
-    ) -> Walk:
-        """Steps from these states only, unless the code runs by itself."""
-        walk = Walk()
-        with unpatched(self.driver, self.style, self.seed) as real:
-            for _ in wander(real, functools.partial(real_run.real_step, real), walk, starts, (), steps):
-                if until(walk):
-                    break
-        real_run.require_discrete(walk, self.domain.listed or ())
-        return walk
-
-    def confirm_trap(self, chain: TracedChain, trap: tuple[State, ...]) -> None:
-        """A way out that we cannot see, as in compiled code, may be too rare for the usual number of real steps."""
-        if self.steps == 0 or self.driver.runs:
-            return
-        inside, deadline = set(trap), time.monotonic() + _TRAP_SECONDS
-
-        def over(walk: Walk) -> bool:
-            return (
-                walk.after[-1] in chain.space and walk.after[-1] not in inside
-            ) or time.monotonic() > deadline
-
-        walk = self._real_steps(list(trap), self.steps or _TRAP_STEPS, over)
-        if walk.after[-1] in chain.space and walk.after[-1] not in inside:
-            raise UntraceableError(
-                f"{_UNCONTROLLED}. A real step went from {brief(walk.before[-1])} to {brief(walk.after[-1])}, which "
-                "the trace rules out"
-            )
-
-    def _confirmed(self, error: StepError) -> InputError:
-        """A fault that only tracing saw stands if a real run repeats it, or is too short to have done so."""
-        if error.chance is None or self.steps == 0:
-            return error
-        state, listed = error.witness["state"], self.domain.listed or Space([None])
-
-        def left(walk: Walk) -> bool:
-            return "outside" in error.witness and walk.after[-1] not in listed and walk.before[-1] in listed
-
-        try:
-            if "outside" in error.witness:
-                self._real_steps([state], 200)
-            if "draws" in error.witness:
-                walk = self._real_steps([state], self.steps, left)
-            else:
-                with unpatched(self.driver, self.style, self.seed) as real:
-                    walk = real_run.real_walk(real, self.domain.states, self.domain.known, self.steps)
-        except StepError as real:
-            return error if "draws" in error.witness and "outside" not in error.witness else real
-        tries = walk.before.count(state) if "draws" in error.witness else _EXPECTED / error.chance + 1
-        if (len(walk) and left(walk)) or tries * error.chance < _EXPECTED:
-            return error
-        first = str(error).partition(", after these draws")[0]
-        return UntraceableError(f"only under tracing, and in none of {len(walk):,} real steps: {first}")
-
 
 def _repeatably(explore: Callable[[], Findings], possible: bool) -> Findings:
     try:
@@ -476,7 +422,7 @@ def _repeatably(explore: Callable[[], Findings], possible: bool) -> Findings:
     except (Diverged, KeptDraw) as error:
         where = sites.located(error.args[0] if error.args else None)
         raise UnrepeatableError(
-            f"{_UNCONTROLLED}. Replays with the same state and draws differ{where}"
+            f"{UNCONTROLLED}. Replays with the same state and draws differ{where}"
         ) from None
 
 

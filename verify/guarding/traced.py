@@ -38,7 +38,7 @@ def by_tracing(job: Job, question: Question) -> Attempt:
         chain = job.chain()
         verdict = on_matrix(chain, question, job.driver.forms, job.driver.runs)
         if verdict.checks.get("irreducible", Check(None)).holds is False:
-            job.confirm_trap(chain, (verdict.checks["irreducible"].witness or {})["closed_class"])
+            job.confirming.trap(chain, (verdict.checks["irreducible"].witness or {})["closed_class"])
     except OwnDrawsError:
         raise
     except TraceError as error:
