@@ -387,3 +387,35 @@ def test_most_layouts_are_read(tmp_path):
             return False
 
     assert sum(map(is_read, range(200))) > 170
+
+
+@pytest.mark.parametrize("line", ["{:7} {} {}\n", "{},{},{}\n", "{}\t{}\t{}\n"])
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [(2, 1, 1), (1, 1, 2), (2, 2, 1), (2, 2, 2)],  # a chain too, if it is read as from, to, count
+        [(12, 1, 1), (6, 1, 2), (7, 2, 1), (7, 2, 2)],
+        [(12, "dry", "dry"), (6, "dry", "wet"), (7, "wet", "dry"), (7, "wet", "wet")],
+    ],
+)
+def test_a_count_in_the_first_column_is_refused_with_advice_that_works(tmp_path, line, counts):
+    path, text = tmp_path / "moves.txt", "".join(line.format(*row) for row in counts)
+    path.write_text(text)
+    with pytest.raises(InputError, match="could be a count") as refusal:
+        load(path, normalise=True)
+    path.write_text(f"{str(refusal.value).rpartition(': ')[2]}\n{text}")
+    chain = load(path, normalise=True)
+    assert [chain[x, y] for _, x, y in counts] == [F(2, 3), F(1, 3), F(1, 2), F(1, 2)]
+
+
+def test_an_indented_cycle_is_not_taken_for_counts(tmp_path):
+    path = tmp_path / "cycle.txt"
+    path.write_text("".join(f"    {k} {k % 7 + 1} 1\n" for k in range(1, 8)))
+    assert load(path)[7, 1] == 1
+
+
+def test_a_state_typed_in_full_width_digits_is_the_same_state(tmp_path):
+    path = tmp_path / "moves.csv"
+    path.write_text("from,to,count\n1,1,2\n\uff11,2,1\n2,1,1\n", encoding="utf-8")
+    chain = load(path, normalise=True)
+    assert (len(chain), chain[1, 2]) == (2, F(1, 3))

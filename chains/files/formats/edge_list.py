@@ -12,7 +12,7 @@ from chains.files.assembly import Found
 from chains.files.grid import Grid
 from chains.files.names import cells_of, states_of
 from chains.files.roles import COUNT, VALUE, column_roles, role_of
-from chains.files.source import Source
+from chains.files.source import AmbiguousError, Source
 from chains.files.text_numbers import number_texts
 from chains.files.totals import TOTAL
 from chains.stochastic import RATES_ADVICE
@@ -21,6 +21,8 @@ READ_AS_EDGES = "read as an edge list of from, to, probability."
 _NO_WEIGHT = re.compile(
     r"(?:.*[\W_])?(?:id|index|idx|t|time|timestamp|step|iter\w*|year|month|day|date|no|row)", re.I
 )
+_PADDED_COUNT = re.compile(r" {2,}[0-9]+ \S+ \S")
+_FULL_WIDTH = {0xFF10 + digit: str(digit) for digit in range(10)}
 _NUMBERED = re.compile(r"-?[0-9]+(\.0*|\.[0-9]+[eE]\+?[0-9]{1,2})?")
 
 
@@ -63,6 +65,28 @@ def _drop_margins(grid: Grid, columns: list[int]) -> None:
         raise grid.source.ambiguous(f"{brief(min(margins))} could be totals or a state", "totals")
 
 
+def _unheaded_columns(grid: Grid) -> list[int]:
+    """From, to and the value, unless the lines make better sense with a count first."""
+    rows = grid.rows
+    if len(rows) > 3 and all(len(row) == 3 and row[0].isdecimal() for row in rows):
+
+        def is_tally(start: int, end: int) -> bool:
+            pairs = {(row[start], row[end]) for row in rows}
+            return len(pairs) == len(rows) and {y for _, y in pairs} <= {x for x, _ in pairs}
+
+        source = grid.source
+        padded = source.options.normalise and not source.members and _PADDED_COUNT.match(source.text)
+        if all(row[0].strip("0") for row in rows) and is_tally(1, 2) and (padded or not is_tally(0, 1)):
+            header = (grid.separator if grid.separator in (",", ";", "\t", "|") else " ").join(
+                ["count", "from", "to"]
+            )
+            raise AmbiguousError(
+                f"{source.name}: the first column could be a count, as `uniq -c` writes it. Add a first line that "
+                f"names the columns, such as: {header}"
+            )
+    return [0, 1, 2]
+
+
 def _three_columns(grid: Grid) -> list[int]:
     """From, to and the value, in that order unless a header says otherwise of one of them."""
     header, options = grid.rows[0], grid.source.options
@@ -74,9 +98,9 @@ def _three_columns(grid: Grid) -> list[int]:
         header[:1] in (row[:1], row[1:2]) for row in grid.rows[1:]
     )
     if len(header) != 3 or len(grid.rows) < 2 or options.header is False:
-        return [0, 1, 2]
+        return _unheaded_columns(grid)
     if not (options.header or worded or header == ["0", "1", "2"]):
-        return _as_a_comment_says(grid.source) or [0, 1, 2]
+        return _as_a_comment_says(grid.source) or _unheaded_columns(grid)
     grid.drop(slice(1), "the header")
     known = column_roles(header)
     known[2] = None if known[2] is not None and header[known[2]].lower() == "x" else known[2]
@@ -130,9 +154,10 @@ def entries(grid: Grid) -> Found:
     tails, heads, values = ([row[k] for row in grid.rows] for k in columns)
     names = list(dict.fromkeys(tails + heads))
     written = dict(zip(names, names, strict=True))
-    if all(_NUMBERED.fullmatch(name) and ("." not in name or float(name).is_integer()) for name in names):
+    plain = {name: name.translate(_FULL_WIDTH) for name in names}
+    if all(_NUMBERED.fullmatch(n) and ("." not in n or float(n).is_integer()) for n in plain.values()):
         # As `savetxt` writes them, and pandas a column that once had a gap.
-        written = {name: str(int(float(name))) if "." in name else name for name in names}
+        written = {name: str(int(float(n))) if "." in n else n for name, n in plain.items()}
     names = list(dict.fromkeys(written.values()))
     numbers = dict(zip(names, itertools.count()))
     positions = {text: numbers[name] for text, name in written.items()}
