@@ -187,10 +187,8 @@ class Job:
             raise self.confirming.fault(error) from error.__cause__
         except (UntraceableError, TooLargeError) as error:
             if not isinstance(error, EndlessError | OwnDrawsError):
-                with suppress(StepError):
-                    self.confirming.real_steps(
-                        self.domain.states, 200
-                    )  # which says so if the step is continuous
+                with suppress(StepError):  # real steps say so if the step is continuous
+                    self.confirming.real_steps(self.domain.states, 200)
                 if self.departed is not None and getattr(error, "departure", None) is None:
                     raise self.departed from None  # a further try came to nothing, so the doubt stands
             raise

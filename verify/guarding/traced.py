@@ -5,13 +5,7 @@ from dataclasses import dataclass, replace
 
 from chains.errors import brief
 from chains.space import Space
-from chains.tracing.errors import (
-    EndlessError,
-    NotMarkovError,
-    OwnDrawsError,
-    TraceError,
-    UntraceableError,
-)
+from chains.tracing.errors import EndlessError, NotMarkovError, OwnDrawsError, TraceError, UntraceableError
 from chains.tracing.job import Job
 from chains.tracing.traced import TracedChain, describe, draws_text
 from verify.guarding.on_matrix import on_matrix
@@ -76,9 +70,11 @@ def _resolution_needed(error: UntraceableError, job: Job, question: Question) ->
     Statistics must then be fine enough to have seen the effect of those steps. Rare steps that we do not control
     are suspect in any case, as they may have stopped the trace, or slipped into its matrix.
     """
-    if 0 < error.uncontrolled < _RARE and question.observe is None:
+    if question.observe is not None:
+        return 1.0
+    if 0 < error.uncontrolled < _RARE:
         return error.uncontrolled / 4
-    if (departure := error.departure) is None or departure.harmless or question.observe is not None:
+    if (departure := error.departure) is None or departure.harmless:
         return 1.0
     chain = departure.chain
     assert isinstance(chain, TracedChain)

@@ -65,25 +65,25 @@ def _drop_margins(grid: Grid, columns: list[int]) -> None:
         raise grid.source.ambiguous(f"{brief(min(margins))} could be totals or a state", "totals")
 
 
+def _is_tally(rows: list[list[str]], start: int, end: int) -> bool:
+    """Whether these two columns give each move once, and a way on from every state."""
+    pairs = {(row[start], row[end]) for row in rows}
+    return len(pairs) == len(rows) and {y for _, y in pairs} <= {x for x, _ in pairs}
+
+
 def _unheaded_columns(grid: Grid) -> list[int]:
     """From, to and the value, unless the lines make better sense with a count first."""
-    rows = grid.rows
-    if len(rows) > 3 and all(len(row) == 3 and row[0].isdecimal() for row in rows):
-
-        def is_tally(start: int, end: int) -> bool:
-            pairs = {(row[start], row[end]) for row in rows}
-            return len(pairs) == len(rows) and {y for _, y in pairs} <= {x for x, _ in pairs}
-
-        source = grid.source
-        padded = source.options.normalise and not source.members and _PADDED_COUNT.match(source.text)
-        if all(row[0].strip("0") for row in rows) and is_tally(1, 2) and (padded or not is_tally(0, 1)):
-            header = (grid.separator if grid.separator in (",", ";", "\t", "|") else " ").join(
-                ["count", "from", "to"]
-            )
-            raise AmbiguousError(
-                f"{source.name}: the first column could be a count, as `uniq -c` writes it. Add a first line that "
-                f"names the columns, such as: {header}"
-            )
+    rows, source = grid.rows, grid.source
+    counted = len(rows) > 3 and all(
+        len(row) == 3 and row[0].isdecimal() and row[0].strip("0") for row in rows
+    )
+    padded = source.options.normalise and not source.members and _PADDED_COUNT.match(source.text)
+    if counted and _is_tally(rows, 1, 2) and (padded or not _is_tally(rows, 0, 1)):
+        gap = grid.separator if grid.separator in (",", ";", "\t", "|") else " "
+        raise AmbiguousError(
+            f"{source.name}: the first column could be a count, as `uniq -c` writes it. Add a first line that "
+            f"names the columns, such as: count{gap}from{gap}to"
+        )
     return [0, 1, 2]
 
 
