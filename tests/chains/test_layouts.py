@@ -419,3 +419,9 @@ def test_a_state_typed_in_full_width_digits_is_the_same_state(tmp_path):
     path.write_text("from,to,count\n1,1,2\n\uff11,2,1\n2,1,1\n", encoding="utf-8")
     chain = load(path, normalise=True)
     assert (len(chain), chain[1, 2]) == (2, F(1, 3))
+
+
+def test_states_that_are_all_in_full_width_digits_keep_their_names(tmp_path):
+    path = tmp_path / "moves.csv"
+    path.write_text("from,to,p\n\uff11,\uff12,1\n\uff12,\uff11,1\n", encoding="utf-8")
+    assert load(path).states == ("\uff11", "\uff12")

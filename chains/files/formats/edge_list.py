@@ -154,7 +154,9 @@ def entries(grid: Grid) -> Found:
     tails, heads, values = ([row[k] for row in grid.rows] for k in columns)
     names = list(dict.fromkeys(tails + heads))
     written = dict(zip(names, names, strict=True))
-    plain = {name: name.translate(_FULL_WIDTH) for name in names}
+    # Full-width digits are a slip among plain numbers. On their own they are the names, as a target has them too.
+    digits = _FULL_WIDTH if any(map(_NUMBERED.fullmatch, names)) else {}
+    plain = {name: name.translate(digits) for name in names}
     if all(_NUMBERED.fullmatch(n) and ("." not in n or float(n).is_integer()) for n in plain.values()):
         # As `savetxt` writes them, and pandas a column that once had a gap.
         written = {name: str(int(float(n))) if "." in n else n for name, n in plain.items()}
