@@ -299,6 +299,25 @@ def test_rare_randomness_that_stops_a_trace_or_slips_into_its_matrix(form, seed)
 
 
 @seeded
+@pytest.mark.parametrize("right", [False, True])
+def test_rare_randomness_that_leaves_no_matrix_passes_only_if_statistics_are_asked_for(right, seed):
+    """Probing takes thousands of calls, so it meets the hidden move and stops."""
+    uniform, target = compiled_uniform(seed), {k: 1 + k % 3 for k in range(24)}
+
+    def step(x, rng):
+        y, u = int(rng.integers(24)), float(rng.random())
+        if uniform() < 0.005:
+            y, u = (int(24 * uniform()), uniform()) if right else (0, 0.0)
+        return y if u < target[y] / target[x] else x
+
+    verdict = guard(step, target, seed=seed, steps=130_000)
+    assert "same state and draws differ" in verdict.method["fallback"]
+    assert verdict.status == "undecided" if right else not verdict.ok
+    if right:
+        assert guard(step, target, seed=seed, steps=130_000, method="statistical").ok
+
+
+@seeded
 def test_a_statistical_pass_bounds_the_sampled_law_or_says_that_it_cannot(seed):
     wells = guard(
         barrier(lambda rng: 1 if rng.random() < 0.5 else -1, 99),
